@@ -1,0 +1,1 @@
+//! The `jass` command.

@@ -1,0 +1,1 @@
+//! What evaluates the RTL, cycle by cycle.

@@ -1,0 +1,14 @@
+//! Checkpointing hardware for machines with non-volatile memory, and a simulator that runs it.
+
+pub mod cli;
+pub mod config;
+pub mod engine;
+pub mod netlist;
+pub mod nvm;
+pub mod rtl;
+pub mod scheme;
+pub mod sparse;
+pub mod system;
+pub mod units;
+pub mod verilog;
+pub mod workload;

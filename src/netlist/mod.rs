@@ -1,0 +1,1 @@
+//! Lowers rust-hdl blocks to a word-level netlist with the meaning that they have in Rust.

@@ -1,0 +1,1 @@
+//! The hardware, as rust-hdl blocks.

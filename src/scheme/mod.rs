@@ -1,0 +1,1 @@
+//! What differs between JASS and each of its rivals.

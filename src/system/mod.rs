@@ -1,0 +1,1 @@
+//! The behavioural machine around the RTL.

@@ -1,0 +1,1 @@
+//! What the machine runs: programs and traces.
