@@ -1,1 +1,14 @@
-//! The configuration of a machine.
+//! The configuration of a machine: read as people write it, and checked once, here.
+
+mod keys;
+mod machine;
+pub mod quantity;
+mod settings;
+pub mod text;
+mod value;
+
+pub use machine::*;
+pub use settings::{Settings, unknown};
+
+#[cfg(test)]
+mod tests;

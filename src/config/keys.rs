@@ -1,0 +1,102 @@
+//! Every configuration key: its kind, its limits, its value in the `paper` preset and its meaning.
+
+use super::value::Kind::{self, *};
+
+/// One key of the configuration.
+pub struct Key {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub paper: &'static str,
+    pub doc: &'static str,
+}
+
+const fn key(name: &'static str, kind: Kind, paper: &'static str, doc: &'static str) -> Key {
+    Key {
+        name,
+        kind,
+        paper,
+        doc,
+    }
+}
+
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+
+/// The keys, in the order in which they are printed. Keys of one section stand together.
+#[rustfmt::skip]
+pub const KEYS: &[Key] = &[
+    key("cores", Count(1, 256), "8", "In-order RV64GC cores, each with its own L1s and L2."),
+    key("seed", Count(0, i64::MAX as u64), "1", "Every random choice follows from it."),
+
+    key("core.frequency", Hertz(1_000_000, 20_000_000_000), "3.2GHz", "The one clock of cores, caches and RTL."),
+    key("core.quantum", Count(1, 100_000), "200", "Cycles for which a core may run on in its own caches before it looks at the network again."),
+
+    key("l1.size", Bytes(256, 4 * MIB), "32KiB", "Each of the instruction and the write-through data cache."),
+    key("l1.ways", Count(1, 32), "8", "Lines in a set."),
+    key("l1.latency", Duration, "4", "Time of a load that hits."),
+
+    key("l2.size", Bytes(256, 64 * MIB), "256KiB", "A core's write-back, coherent cache."),
+    key("l2.ways", Count(1, 32), "8", "Lines in a set."),
+    key("l2.latency", Duration, "8", "Time of a hit."),
+
+    key("llc.tiles", Count(1, 256), "8", "Tiles of the shared cache, interleaved by page."),
+    key("llc.size", Bytes(256, 256 * MIB), "2MiB", "One tile."),
+    key("llc.ways", Count(1, 32), "8", "Lines in a set."),
+    key("llc.latency", Duration, "30", "Time of a hit."),
+
+    key("directory.latency", Duration, "8", "Time of a look-up."),
+
+    key("noc.topology", Choice(&["torus", "mesh"]), "torus", "Whether the edges of the grid wrap round."),
+    key("noc.width", Auto(1, 32), "auto", "Routers in a row. The grid needs a node for each core and LLC tile, and one for the directory and the memory controller; tiles share nodes where it has fewer."),
+    key("noc.height", Auto(1, 32), "auto", "Routers in a column."),
+    key("noc.networks", Count(1, 5), "5", "Virtual networks. With fewer than five, classes of message share them."),
+    key("noc.depth", Count(1, 64), "4", "Flits that a channel's input buffer holds."),
+    key("noc.flit_words", Count(1, 8), "4", "64-bit words in a flit."),
+    key("noc.jitter", Count(0, 100_000), "0", "For stress tests: messages are held up at random by as many cycles as this."),
+
+    key("memory.size", Bytes(MIB, 1 << 48), "4GiB", "Physical memory. Only what is touched takes room on the host."),
+
+    key("dram.ranks", Count(1, 16), "2", "Ranks."),
+    key("dram.banks", Count(1, 64), "8", "Banks in a rank."),
+    key("dram.hit_latency", Duration, "14ns", "Time to the first word of an open row."),
+    key("dram.miss_latency", Duration, "42ns", "Time to the first word when another row must be closed first."),
+
+    key("nvm.ranks", Count(1, 16), "2", "Ranks, each modelled on one Optane module."),
+    key("nvm.banks", Count(1, 64), "8", "Banks in a rank."),
+    key("nvm.read_latency", Duration, "305ns", "Time of a read."),
+    key("nvm.read_interval", Duration, "39ns", "Least time between the starts of a read and of a rank's next access."),
+    key("nvm.write_interval", Duration, "111ns", "Least time between the starts of a write and of a rank's next access."),
+    key("nvm.buffer", Bytes(256, 1024 * KIB), "16KiB", "A rank's buffer, which combines writes smaller than a block."),
+
+    key("checkpoint.scheme", Name, "jass", "How checkpoints are taken: jass, jass-aggr, nvoverlay, picl, thynvm or none."),
+    key("checkpoint.latency", Duration, "1ms", "CL: the time from the start of a checkpoint to its commit."),
+    key("checkpoint.epoch", EpochSize, "2ms", "ES: a time, a number of stores by any one core (\"1M stores\"), or \"off\"."),
+    key("checkpoint.bound", Choice(&["hard", "paper"]), "hard", "\"hard\" never exceeds CL and may stall stores for it; \"paper\" only steers toward CL."),
+    key("checkpoint.event", Choice(&["none", "io", "syscall"]), "none", "What else starts a checkpoint: a program's input and output, or its every system call."),
+    key("checkpoint.remote", Period, "off", "How often a remote node's message asks for a checkpoint."),
+    key("checkpoint.scrub_step", Duration, "1000", "Under the paper's bound: the longest time between a scrubber's steps."),
+    key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows that a scrubber visits in a step."),
+];
+
+/// Each preset's name, and where it differs from the paper's table.
+#[rustfmt::skip]
+pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
+    ("paper", &[]),
+    ("tiny", &[
+        ("cores", "2"), ("core.quantum", "32"),
+        ("l1.size", "1KiB"), ("l1.ways", "2"), ("l2.size", "4KiB"), ("l2.ways", "4"),
+        ("llc.tiles", "1"), ("llc.size", "16KiB"), ("llc.ways", "4"), ("llc.latency", "10"),
+        ("noc.networks", "2"), ("noc.depth", "2"), ("memory.size", "256MiB"),
+        ("dram.hit_latency", "8"), ("dram.miss_latency", "20"),
+        ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_interval", "40"),
+        ("checkpoint.latency", "50k"), ("checkpoint.epoch", "100k"),
+    ]),
+    ("fpga", &[
+        ("cores", "1"), ("core.frequency", "50MHz"),
+        ("l1.size", "256B"), ("l1.ways", "1"), ("l2.size", "1KiB"), ("l2.ways", "2"),
+        ("llc.tiles", "1"), ("llc.size", "2KiB"), ("llc.ways", "2"), ("llc.latency", "4"),
+        ("noc.topology", "mesh"), ("noc.networks", "1"), ("noc.depth", "2"), ("noc.flit_words", "1"),
+        ("memory.size", "16MiB"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
+        ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_interval", "6"),
+    ]),
+];

@@ -1,0 +1,115 @@
+//! A value for every key, built up in layers: a preset, files, single keys.
+
+use super::keys::{KEYS, PRESETS};
+use super::text::{self, Document};
+use super::value::Value;
+use anyhow::{Context, Result, anyhow, bail};
+use std::fmt::Write;
+use std::path::Path;
+
+/// What the user asked for. [`Config::new`](super::Config::new) checks it as a whole.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    values: Vec<Value>,
+}
+
+impl Settings {
+    /// The preset `paper`, `tiny` or `fpga`.
+    pub fn preset(name: &str) -> Result<Settings> {
+        let (_, changes) = PRESETS
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name.trim()))
+            .ok_or_else(|| unknown("preset", name, PRESETS.iter().map(|(name, _)| *name)))?;
+        let values = KEYS
+            .iter()
+            .map(|key| key.kind.parse(key.paper))
+            .collect::<Result<_>>()?;
+        let mut settings = Settings { values };
+        for (key, value) in *changes {
+            settings.set(key, value)?;
+        }
+        Ok(settings)
+    }
+
+    /// Sets one key, as `--set key=value` does.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let index = position(key)?;
+        let key = &KEYS[index];
+        self.values[index] = key.kind.parse(value).context(key.name)?;
+        Ok(())
+    }
+
+    /// Sets the keys that a TOML file gives.
+    pub fn read_file(&mut self, path: &Path) -> Result<()> {
+        self.read_toml(&path.display().to_string(), &text::read(path)?)
+    }
+
+    pub(crate) fn read_toml(&mut self, name: &str, toml: &str) -> Result<()> {
+        let document = Document::parse(name, toml)?;
+        let mut seen = Vec::new();
+        for (key, value) in text::leaves(&document.table) {
+            let mut set = || {
+                let index = position(&key)?;
+                if seen.contains(&index) {
+                    bail!("{key} is given twice");
+                }
+                seen.push(index);
+                self.set(&key, &text::scalar(value.get_ref()).context(key.clone())?)
+            };
+            set().with_context(|| document.place(value))?;
+        }
+        Ok(())
+    }
+
+    /// Commented TOML that reads back as these settings.
+    pub(crate) fn to_toml(&self) -> String {
+        let mut toml = String::from(
+            "# A time is in cycles unless it has a unit; then it is rounded up to whole cycles.\n\n",
+        );
+        let mut section = "";
+        for (key, value) in KEYS.iter().zip(&self.values) {
+            let (table, name) = key.name.split_once('.').unwrap_or(("", key.name));
+            if table != section {
+                section = table;
+                let _ = write!(toml, "\n[{table}]\n");
+            }
+            let _ = write!(toml, "# {}\n{name} = {}\n", key.doc, value.to_toml());
+        }
+        toml
+    }
+
+    pub(crate) fn value(&self, key: &str) -> &Value {
+        &self.values[position(key).expect("the code names only keys that exist")]
+    }
+}
+
+fn position(key: &str) -> Result<usize> {
+    let name = key.trim().to_lowercase().replace('-', "_");
+    KEYS.iter()
+        .position(|known| known.name == name)
+        .ok_or_else(|| unknown("key", key, KEYS.iter().map(|key| key.name)))
+}
+
+/// The error for a name that is not among `known`. It lists a few, or suggests the nearest of many.
+pub fn unknown<'a>(
+    what: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> anyhow::Error {
+    let known: Vec<&str> = known.into_iter().collect();
+    let shown: String = name.chars().take(60).collect();
+    if known.len() <= 16 {
+        return anyhow!(
+            "unknown {what} {shown:?}: choose one of {}",
+            known.join(", ")
+        );
+    }
+    let lower = shown.to_lowercase();
+    // A key given without its section is nearest to the one that ends with it.
+    let distance = |known: &&&str| match known.rsplit('.').next() {
+        Some(last) if last == lower => 0,
+        _ => strsim::damerau_levenshtein(&lower, known),
+    };
+    let nearest = known.iter().min_by_key(distance).unwrap_or(&"");
+    anyhow!("unknown {what} {shown:?}: did you mean {nearest}?")
+}
