@@ -1,1 +1,3 @@
 //! The behavioural machine around the RTL.
+
+pub mod bus;
