@@ -1,1 +1,165 @@
-//! What evaluates the RTL, cycle by cycle.
+//! Runs a block cycle by cycle: drive its inputs, step, read its outputs.
+
+mod ports;
+mod reference;
+
+use std::fmt;
+
+use anyhow::Result;
+
+use crate::rtl::describe::Hardware;
+use ports::Ports;
+pub use ports::{Input, Output};
+
+/// What evaluates the RTL. All three give the same values in every cycle.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum EngineKind {
+    /// Machine code made at start-up, which runs only the logic whose inputs changed
+    #[default]
+    Compiled,
+    /// rust-hdl's own simulator, which runs everything in every cycle
+    RustHdl,
+    /// The generated Verilog, built by Verilator
+    Verilator,
+}
+
+impl fmt::Display for EngineKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Compiled => "compiled",
+            Self::RustHdl => "rust-hdl",
+            Self::Verilator => "verilator",
+        })
+    }
+}
+
+/// One way to evaluate a block. It takes inputs from [`Ports`] and publishes outputs there.
+trait Backend: Send {
+    /// Brings the outputs up to date with the inputs.
+    fn settle(&mut self, ports: &mut Ports);
+    /// Settles, takes one rising edge, and settles again.
+    fn step(&mut self, ports: &mut Ports);
+    /// The steps that would change nothing but the counts of timers.
+    fn quiet_for(&self) -> u64 {
+        0
+    }
+    /// Takes that many steps, or fewer, at once.
+    fn skip(&mut self, _cycles: u64) {}
+    /// The value of a register, by its path.
+    fn peek(&self, path: &str) -> Option<u64>;
+}
+
+/// A running block.
+pub struct Engine {
+    ports: Ports,
+    backend: Box<dyn Backend>,
+}
+
+impl Engine {
+    /// Powers `block` up and takes it through one cycle of reset, with every other input at zero.
+    pub fn new(kind: EngineKind, block: impl Hardware + 'static) -> Result<Self> {
+        let ports = Ports::of(&block);
+        let backend = match kind {
+            EngineKind::RustHdl | EngineKind::Compiled | EngineKind::Verilator => {
+                Box::new(reference::Reference::new(Box::new(block)))
+            }
+        };
+        let mut engine = Self { ports, backend };
+        if let Ok(reset) = engine.input("reset") {
+            engine.set(reset, 1);
+            engine.step();
+            engine.set(reset, 0);
+        }
+        engine.settle();
+        Ok(engine)
+    }
+
+    /// Looks an input up by its path, such as `l2[3].ask.valid`.
+    pub fn input(&self, name: &str) -> Result<Input> {
+        self.ports.input(name)
+    }
+
+    /// Looks an output up by its path.
+    pub fn output(&self, name: &str) -> Result<Output> {
+        self.ports.output(name)
+    }
+
+    /// Drives an input, which keeps the value until it is set again.
+    #[inline]
+    pub fn set(&mut self, input: Input, value: u64) {
+        self.ports.set(input, value);
+    }
+
+    /// An output, as of the last `step` or `settle`.
+    #[inline]
+    pub fn get(&self, output: Output) -> u64 {
+        self.ports.get(output)
+    }
+
+    /// Takes one rising edge of the clock.
+    #[inline]
+    pub fn step(&mut self) {
+        self.backend.step(&mut self.ports);
+    }
+
+    /// Updates the outputs that follow an input within the cycle.
+    pub fn settle(&mut self) {
+        self.backend.settle(&mut self.ports);
+    }
+
+    /// How many steps would change no output if the inputs stay. `u64::MAX` means for ever, and an
+    /// engine that cannot tell says zero.
+    #[inline]
+    pub fn quiet_for(&self) -> u64 {
+        if self.ports.driven.is_empty() {
+            self.backend.quiet_for()
+        } else {
+            0
+        }
+    }
+
+    /// Takes `cycles` steps, jumping over those in which only timers run.
+    pub fn skip(&mut self, mut cycles: u64) {
+        while cycles > 0 {
+            let quiet = self.quiet_for().min(cycles);
+            if quiet == 0 {
+                self.step();
+            } else {
+                self.backend.skip(quiet);
+            }
+            cycles -= quiet.max(1);
+        }
+    }
+
+    /// Puts an output in a group, below 4,096, for [`next_changed`](Self::next_changed). An output
+    /// is in one group at most.
+    pub fn watch(&mut self, output: Output, group: usize) {
+        self.ports.watch(output, group);
+    }
+
+    /// Takes the lowest group in which an output has changed since the group was last taken.
+    #[inline]
+    pub fn next_changed(&mut self) -> Option<usize> {
+        self.ports.next_changed()
+    }
+
+    /// The value of an inner register, by a path such as `memory.walker.state`, for diagnosis.
+    pub fn peek(&self, path: &str) -> Option<u64> {
+        self.backend.peek(path)
+    }
+}
+
+#[cfg(test)]
+impl Engine {
+    /// Sets inputs by name.
+    pub fn drive(&mut self, inputs: &[(&str, u64)]) {
+        for &(name, value) in inputs {
+            self.set(self.input(name).unwrap(), value);
+        }
+    }
+
+    /// Reads an output by name.
+    pub fn read(&self, name: &str) -> u64 {
+        self.get(self.output(name).unwrap())
+    }
+}

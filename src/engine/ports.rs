@@ -1,0 +1,120 @@
+//! The values at a block's edge, kept in one array so that reading or driving one is a load or a
+//! store whichever engine runs.
+
+use anyhow::{Result, bail};
+use rust_hdl::prelude::AtomKind;
+use rustc_hash::FxHashMap;
+
+use crate::rtl::describe::{Hardware, ones};
+
+/// An input of a running block.
+#[derive(Clone, Copy, Debug)]
+pub struct Input {
+    index: u32,
+    width: u32,
+}
+
+/// An output of a running block.
+#[derive(Clone, Copy, Debug)]
+pub struct Output(u32);
+
+const GROUPS: usize = 64 * 64;
+const UNWATCHED: u16 = u16::MAX;
+
+/// Indexed by the position of a signal among those of its block.
+pub(super) struct Ports {
+    pub values: Vec<u64>,
+    /// The inputs that changed since the engine last took them.
+    pub driven: Vec<u32>,
+    by_name: FxHashMap<String, (u32, AtomKind, u32)>,
+    groups: Vec<u16>,
+    changed_groups: [u64; GROUPS / 64],
+    /// Which words of `changed_groups` are not zero.
+    changed_words: u64,
+}
+
+impl Ports {
+    pub fn of(block: &dyn Hardware) -> Self {
+        let pins = block.description().pins;
+        let count = pins.len();
+        let by_name = pins.into_iter().zip(0..).map(|(named, index)| {
+            (
+                named.name,
+                (index, named.pin.role(), named.pin.width() as u32),
+            )
+        });
+        Self {
+            values: vec![0; count],
+            driven: Vec::new(),
+            by_name: by_name.collect(),
+            groups: vec![UNWATCHED; count],
+            changed_groups: [0; GROUPS / 64],
+            changed_words: 0,
+        }
+    }
+
+    pub fn input(&self, name: &str) -> Result<Input> {
+        match self.by_name.get(name) {
+            Some(&(index, AtomKind::InputParameter, width)) if name != "clock" => {
+                Ok(Input { index, width })
+            }
+            _ => bail!("the block has no input `{name}`"),
+        }
+    }
+
+    pub fn output(&self, name: &str) -> Result<Output> {
+        match self.by_name.get(name) {
+            Some(&(index, AtomKind::OutputParameter, _)) => Ok(Output(index)),
+            _ => bail!("the block has no output `{name}`"),
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, input: Input, value: u64) {
+        let mask = ones(input.width as usize);
+        debug_assert!(
+            value <= mask,
+            "{value:#x} does not fit an input of {} bits",
+            input.width
+        );
+        let slot = &mut self.values[input.index as usize];
+        if *slot != value & mask {
+            *slot = value & mask;
+            self.driven.push(input.index);
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, output: Output) -> u64 {
+        self.values[output.0 as usize]
+    }
+
+    /// Records the value of an output.
+    #[inline]
+    pub fn publish(&mut self, index: usize, value: u64) {
+        if std::mem::replace(&mut self.values[index], value) != value {
+            let group = usize::from(self.groups[index]);
+            if let Some(word) = self.changed_groups.get_mut(group / 64) {
+                *word |= 1 << (group % 64);
+                self.changed_words |= 1 << (group / 64);
+            }
+        }
+    }
+
+    pub fn watch(&mut self, output: Output, group: usize) {
+        assert!(group < GROUPS, "group {group} is past the last");
+        self.groups[output.0 as usize] = group as u16;
+    }
+
+    #[inline]
+    pub fn next_changed(&mut self) -> Option<usize> {
+        let index = self.changed_words.trailing_zeros() as usize;
+        let word = self.changed_groups.get_mut(index)?;
+        let group = index * 64 + word.trailing_zeros() as usize;
+        *word &= *word - 1;
+        if *word == 0 {
+            self.changed_words &= self.changed_words - 1;
+        }
+        Some(group)
+    }
+}

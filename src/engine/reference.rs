@@ -1,0 +1,86 @@
+//! The `rust-hdl` engine: the block's own Rust, all of it, in every cycle. It shares nothing with
+//! the netlist, so it checks the other two.
+
+use rust_hdl::prelude::AtomKind;
+
+use super::{Backend, Ports};
+use crate::rtl::describe::Hardware;
+
+/// More passes than any path without a loop needs.
+const MOST_PASSES: usize = 1000;
+
+pub(super) struct Reference {
+    block: Box<dyn Hardware>,
+    clock: Option<usize>,
+}
+
+impl Reference {
+    pub fn new(block: Box<dyn Hardware>) -> Self {
+        let clock = block
+            .description()
+            .pins
+            .iter()
+            .position(|pin| pin.name == "clock");
+        Self { block, clock }
+    }
+
+    /// Drives the inputs and the clock, and runs passes until nothing changes.
+    fn propagate(&mut self, ports: &mut Ports, clock: bool) {
+        if let Some(index) = self.clock {
+            ports.values[index] = clock.into();
+        }
+        ports.driven.clear();
+        let mut values = ports.values.iter();
+        self.block.visit_pins(&mut |pin| {
+            if let (Some(&value), AtomKind::InputParameter) = (values.next(), pin.role()) {
+                pin.write(value);
+            }
+        });
+        let settled = (0..MOST_PASSES).any(|_| {
+            self.block.update_all();
+            !self.block.has_changed()
+        });
+        assert!(settled, "the block has a combinational loop");
+    }
+
+    fn publish(&mut self, ports: &mut Ports) {
+        let mut index = 0;
+        self.block.visit_pins(&mut |pin| {
+            if pin.role() == AtomKind::OutputParameter {
+                ports.publish(index, pin.read());
+            }
+            index += 1;
+        });
+    }
+}
+
+impl Backend for Reference {
+    fn settle(&mut self, ports: &mut Ports) {
+        self.propagate(ports, false);
+        self.publish(ports);
+    }
+
+    fn step(&mut self, ports: &mut Ports) {
+        // Data and clock that change in one settling race, so the inputs go first.
+        self.propagate(ports, false);
+        self.propagate(ports, true);
+        self.publish(ports);
+    }
+
+    fn peek(&self, path: &str) -> Option<u64> {
+        let mut level = self.block.description();
+        for name in path.split('.') {
+            level = level
+                .children
+                .iter()
+                .find(|child| child.0 == name)?
+                .2
+                .description();
+        }
+        level
+            .pins
+            .iter()
+            .find(|named| named.name == "q")
+            .map(|named| named.pin.read())
+    }
+}

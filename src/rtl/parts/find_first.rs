@@ -1,0 +1,47 @@
+//! Find first set.
+
+use crate::rtl::prelude::*;
+
+/// Finds the lowest set bit of a word, in the same cycle.
+#[describe(hardware)]
+#[derive(LogicBlock)]
+pub struct FindFirst<const N: usize> {
+    /// The word to search.
+    pub word: Signal<In, Bits<N>>,
+    /// Some bit is set.
+    pub found: Signal<Out, Bit>,
+    /// The position of the lowest set bit, or zero.
+    pub index: Signal<Out, Bits<8>>,
+    /// That bit alone.
+    pub one_hot: Signal<Out, Bits<N>>,
+    /// For each bit of an index, the positions that have it set.
+    _positions: Vec<u64>,
+}
+
+impl<const N: usize> Default for FindFirst<N> {
+    fn default() -> Self {
+        let with_bit = |bit| (0..N).filter(|i| i >> bit & 1 != 0).map(|i| 1 << i).sum();
+        Self {
+            word: Signal::default(),
+            found: Signal::default(),
+            index: Signal::default(),
+            one_hot: Signal::default(),
+            _positions: (0..clog2(N)).map(with_bit).collect::<Vec<u64>>(),
+        }
+    }
+}
+
+impl<const N: usize> Logic for FindFirst<N> {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.found.next = self.word.val().any();
+        self.one_hot.next = self.word.val() & !(self.word.val() - 1);
+        self.index.next = 0.into();
+        for bit in 0..self._positions.len() {
+            self.index.next = self
+                .index
+                .val()
+                .replace_bit(bit, (self.one_hot.val() & self._positions[bit]).any());
+        }
+    }
+}

@@ -1,0 +1,104 @@
+use std::collections::VecDeque;
+
+use crate::engine::{Engine, EngineKind};
+use crate::rtl::prelude::*;
+
+fn reference(block: impl Hardware + 'static) -> Engine {
+    Engine::new(EngineKind::RustHdl, block).unwrap()
+}
+
+#[test]
+fn fifo_of_any_depth_behaves_as_a_queue() {
+    for depth in [1, 3, 4] {
+        let mut fifo = reference(Fifo::<Bits<40>>::new(depth));
+        let mut model = VecDeque::new();
+        let mut random = fastrand::Rng::with_seed(1);
+        for word in 0..200 {
+            assert_eq!(fifo.read("count"), model.len() as u64);
+            assert_eq!(fifo.read("full") == 1, model.len() == depth);
+            assert_eq!(
+                (fifo.read("empty") == 0).then(|| fifo.read("front")),
+                model.front().copied()
+            );
+            let (push, pop, room) = (random.bool(), random.bool(), model.len() < depth);
+            fifo.drive(&[
+                ("push", push.into()),
+                ("pop", pop.into()),
+                ("push_data", word),
+            ]);
+            fifo.step();
+            if pop {
+                model.pop_front();
+            }
+            if push && room {
+                model.push_back(word);
+            }
+        }
+    }
+}
+
+#[test]
+fn arbiter_serves_steady_requests_in_turn() {
+    let mut arbiter = reference(Arbiter::<6>::default());
+    arbiter.drive(&[("requests", 0b101010), ("accept", 1)]);
+    for winner in [1, 3, 5, 1] {
+        arbiter.settle();
+        assert_eq!(
+            (arbiter.read("index"), arbiter.read("grant")),
+            (winner, 1 << winner)
+        );
+        arbiter.step();
+    }
+}
+
+#[test]
+fn timer_is_low_for_the_cycles_loaded() {
+    let mut timer = reference(Timer::default());
+    timer.drive(&[("load", 1), ("cycles", 3)]);
+    for expired in [1, 0, 0, 0, 1, 1] {
+        assert_eq!(timer.read("expired"), expired);
+        timer.step();
+        timer.drive(&[("load", 0)]);
+    }
+}
+
+#[test]
+fn ram_gives_the_old_word_when_a_read_meets_a_write() {
+    let mut ram = reference(Ram::<Bits<8>>::new(5));
+    ram.drive(&[
+        ("read_enable", 1),
+        ("read_address", 4),
+        ("write_enable", 1),
+        ("write_address", 4),
+    ]);
+    for (written, read) in [(7, 0), (9, 7), (9, 9)] {
+        ram.drive(&[("write_data", written)]);
+        ram.step();
+        assert_eq!(ram.read("read_data"), read);
+    }
+}
+
+#[test]
+fn nested_structures_pass_a_word_along_in_one_cycle_a_stage() {
+    let pair = || {
+        let mut pair = Structure::new("pair", "Two registers in a row.");
+        pair.add("stage[0]", Reg::<Bits<8>>::new(5.into()));
+        pair.add("stage[1]", Reg::<Bits<8>>::default());
+        pair.connect("stage[0].q", "stage[1].d");
+        pair.export("d", "stage[0].d");
+        pair.export("q", "stage[1].q");
+        pair
+    };
+    let mut top = Structure::new("top", "Four registers in a row.");
+    top.add("near", pair());
+    top.add("far", pair());
+    top.tie("near.d", 9);
+    top.connect("near.q", "far.d");
+    top.export("out", "far");
+    let mut top = reference(top);
+    assert_eq!(top.peek("far.stage[0]"), Some(5));
+    for word in [0, 5, 0, 5, 9, 9] {
+        assert_eq!(top.read("out.q"), word);
+        top.step();
+    }
+}
