@@ -64,6 +64,7 @@ pub const KEYS: &[Key] = &[
     key("nvm.ranks", Count(1, 16), "2", "Ranks, each modelled on one Optane module."),
     key("nvm.banks", Count(1, 64), "8", "Banks in a rank."),
     key("nvm.read_latency", Duration, "305ns", "Time of a read."),
+    key("nvm.write_latency", Duration, "111ns", "Time from the start of a write until it is durable."),
     key("nvm.read_interval", Duration, "39ns", "Least time between the starts of a read and of a rank's next access."),
     key("nvm.write_interval", Duration, "111ns", "Least time between the starts of a write and of a rank's next access."),
     key("nvm.buffer", Bytes(256, 1024 * KIB), "16KiB", "A rank's buffer, which combines writes smaller than a block."),
@@ -88,7 +89,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("llc.tiles", "1"), ("llc.size", "16KiB"), ("llc.ways", "4"), ("llc.latency", "10"),
         ("noc.networks", "2"), ("noc.depth", "2"), ("memory.size", "256MiB"),
         ("dram.hit_latency", "8"), ("dram.miss_latency", "20"),
-        ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_interval", "40"),
+        ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_latency", "40"), ("nvm.write_interval", "40"),
         ("checkpoint.latency", "50k"), ("checkpoint.epoch", "100k"),
     ]),
     ("fpga", &[
@@ -97,6 +98,6 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("llc.tiles", "1"), ("llc.size", "2KiB"), ("llc.ways", "2"), ("llc.latency", "4"),
         ("noc.topology", "mesh"), ("noc.networks", "1"), ("noc.depth", "2"), ("noc.flit_words", "1"),
         ("memory.size", "16MiB"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
-        ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_interval", "6"),
+        ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_latency", "6"), ("nvm.write_interval", "6"),
     ]),
 ];

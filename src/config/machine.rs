@@ -74,6 +74,7 @@ pub struct NvmConfig {
     pub ranks: usize,
     pub banks: usize,
     pub read_latency: u64,
+    pub write_latency: u64,
     pub read_interval: u64,
     pub write_interval: u64,
     /// Blocks in a rank's combining buffer.
@@ -157,6 +158,7 @@ impl Config {
                 ranks: s.count("nvm.ranks"),
                 banks: s.count("nvm.banks"),
                 read_latency: s.latency("nvm.read_latency")?,
+                write_latency: s.latency("nvm.write_latency")?,
                 read_interval: s.latency("nvm.read_interval")?,
                 write_interval: s.latency("nvm.write_interval")?,
                 buffer_blocks: s.multiple("nvm.buffer", PAGE_BYTES as u64)? as usize / PAGE_BYTES,

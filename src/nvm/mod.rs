@@ -1,1 +1,20 @@
-//! The non-volatile memory: its device, its layout, its image file and recovery.
+//! The non-volatile memory: the device, what the hardware keeps on it, and its image file.
+
+mod cut;
+mod device;
+mod image;
+mod layout;
+mod media;
+mod recovery;
+mod timing;
+
+pub use cut::Cut;
+pub use device::{Class, Nvm, Traffic};
+pub use image::{IMAGE_VERSION, Saved};
+pub use layout::{Layout, Node};
+pub use media::{Block, Blocks, Media};
+pub use recovery::Checkpoint;
+pub use timing::{read_interval, write_interval};
+
+#[cfg(test)]
+mod tests;

@@ -1,3 +1,4 @@
 //! The behavioural machine around the RTL.
 
 pub mod bus;
+pub mod dram;
