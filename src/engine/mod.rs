@@ -1,5 +1,8 @@
 //! Runs a block cycle by cycle: drive its inputs, step, read its outputs.
 
+#[cfg(test)]
+pub mod agree;
+mod compiled;
 mod ports;
 mod reference;
 
@@ -7,6 +10,7 @@ use std::fmt;
 
 use anyhow::Result;
 
+use crate::netlist::Design;
 use crate::rtl::describe::Hardware;
 use ports::Ports;
 pub use ports::{Input, Output};
@@ -59,8 +63,9 @@ impl Engine {
     /// Powers `block` up and takes it through one cycle of reset, with every other input at zero.
     pub fn new(kind: EngineKind, block: impl Hardware + 'static) -> Result<Self> {
         let ports = Ports::of(&block);
-        let backend = match kind {
-            EngineKind::RustHdl | EngineKind::Compiled | EngineKind::Verilator => {
+        let backend: Box<dyn Backend> = match kind {
+            EngineKind::Compiled => Box::new(compiled::Compiled::new(&Design::lower(&block)?)?),
+            EngineKind::RustHdl | EngineKind::Verilator => {
                 Box::new(reference::Reference::new(Box::new(block)))
             }
         };

@@ -1,1 +1,15 @@
-//! Lowers rust-hdl blocks to a word-level netlist with the meaning that they have in Rust.
+//! The hardware as words and operations on them, with the meaning that its Rust has.
+//!
+//! [`Design::lower`] turns each distinct block into a [`Module`]; [`flatten`] removes hierarchy.
+
+mod design;
+mod expression;
+mod flatten;
+mod fold;
+mod graph;
+mod lower;
+mod path;
+
+pub use design::{Child, Design, Module, ModuleId, Signal};
+pub use flatten::{Cell, Flat, flatten, join};
+pub use graph::{Binary, Graph, NodeId, Op};

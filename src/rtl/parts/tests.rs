@@ -1,16 +1,17 @@
 use std::collections::VecDeque;
 
+use crate::engine::agree::assert_engines_agree;
 use crate::engine::{Engine, EngineKind};
 use crate::rtl::prelude::*;
 
-fn reference(block: impl Hardware + 'static) -> Engine {
-    Engine::new(EngineKind::RustHdl, block).unwrap()
+fn running(block: impl Hardware + 'static) -> Engine {
+    Engine::new(EngineKind::Compiled, block).unwrap()
 }
 
 #[test]
 fn fifo_of_any_depth_behaves_as_a_queue() {
     for depth in [1, 3, 4] {
-        let mut fifo = reference(Fifo::<Bits<40>>::new(depth));
+        let mut fifo = running(Fifo::<Bits<40>>::new(depth));
         let mut model = VecDeque::new();
         let mut random = fastrand::Rng::with_seed(1);
         for word in 0..200 {
@@ -39,7 +40,7 @@ fn fifo_of_any_depth_behaves_as_a_queue() {
 
 #[test]
 fn arbiter_serves_steady_requests_in_turn() {
-    let mut arbiter = reference(Arbiter::<6>::default());
+    let mut arbiter = running(Arbiter::<6>::default());
     arbiter.drive(&[("requests", 0b101010), ("accept", 1)]);
     for winner in [1, 3, 5, 1] {
         arbiter.settle();
@@ -53,7 +54,7 @@ fn arbiter_serves_steady_requests_in_turn() {
 
 #[test]
 fn timer_is_low_for_the_cycles_loaded() {
-    let mut timer = reference(Timer::default());
+    let mut timer = running(Timer::default());
     timer.drive(&[("load", 1), ("cycles", 3)]);
     for expired in [1, 0, 0, 0, 1, 1] {
         assert_eq!(timer.read("expired"), expired);
@@ -64,7 +65,7 @@ fn timer_is_low_for_the_cycles_loaded() {
 
 #[test]
 fn ram_gives_the_old_word_when_a_read_meets_a_write() {
-    let mut ram = reference(Ram::<Bits<8>>::new(5));
+    let mut ram = running(Ram::<Bits<8>>::new(5));
     ram.drive(&[
         ("read_enable", 1),
         ("read_address", 4),
@@ -95,10 +96,21 @@ fn nested_structures_pass_a_word_along_in_one_cycle_a_stage() {
     top.tie("near.d", 9);
     top.connect("near.q", "far.d");
     top.export("out", "far");
-    let mut top = reference(top);
+    let mut top = running(top);
     assert_eq!(top.peek("far.stage[0]"), Some(5));
     for word in [0, 5, 0, 5, 9, 9] {
         assert_eq!(top.read("out.q"), word);
         top.step();
     }
+}
+
+#[test]
+fn parts_agree_on_every_engine() {
+    let kinds = &[EngineKind::Compiled];
+    assert_engines_agree(kinds, 1000, || Fifo::<Bits<64>>::new(3));
+    assert_engines_agree(kinds, 1000, Arbiter::<7>::default);
+    assert_engines_agree(kinds, 300, FindFirst::<64>::default);
+    assert_engines_agree(kinds, 3000, Timer::default);
+    assert_engines_agree(kinds, 1000, || Ram::<Bits<9>>::new(3));
+    assert_engines_agree(kinds, 1000, || RegisterFile::<Bits<9>>::new(3));
 }
