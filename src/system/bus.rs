@@ -15,6 +15,20 @@ pub fn record_address(core: usize) -> u64 {
     0x1_0000 + core as u64 * 1024
 }
 
+/// A record that starts with these words, little-endian.
+pub fn record_from_words(words: impl IntoIterator<Item = u64>) -> Record {
+    let mut record = [0; _];
+    for (bytes, word) in record.as_chunks_mut().0.iter_mut().zip(words) {
+        *bytes = word.to_le_bytes();
+    }
+    record
+}
+
+/// The words of a record.
+pub fn record_words(record: &Record) -> [u64; RECORD_BYTES / 8] {
+    std::array::from_fn(|index| u64::from_le_bytes(record.as_chunks().0[index]))
+}
+
 /// The access cannot finish now. The machine runs the core again once it can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stall;

@@ -1,4 +1,6 @@
 //! The behavioural machine around the RTL.
 
 pub mod bus;
+pub mod core;
 pub mod dram;
+pub mod hart;

@@ -1,0 +1,67 @@
+//! The decoded form of an instruction.
+
+/// Where the floating-point registers start in the one register file.
+pub const FLOAT_BASE: u8 = 32;
+/// The register that takes writes to `x0`, so that no instruction has to test for it.
+pub const SINK: u8 = 64;
+
+/// An instruction, decoded once when its line is first run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Op {
+    pub kind: Kind,
+    pub rd: u8,
+    pub rs1: u8,
+    pub rs2: u8,
+    /// The immediate. One that is relative to the PC counts from the start of the line.
+    pub imm: i32,
+    /// Offset from the start of the line.
+    pub at: u8,
+    /// Offset of the instruction that follows.
+    pub next: u8,
+    pub rs3: u8,
+    /// The rounding mode, or the `funct3` field of an instruction that has none.
+    pub funct3: u8,
+}
+
+impl Op {
+    /// Carries on at `offset`, which lies in the next line. It takes no time and does not retire.
+    pub fn leave(offset: u8) -> Op {
+        Op {
+            kind: Kind::Leave,
+            rd: SINK,
+            rs1: 0,
+            rs2: 0,
+            imm: offset.into(),
+            at: offset,
+            next: offset,
+            rs3: 0,
+            funct3: 0,
+        }
+    }
+}
+
+/// What an [`Op`] does. The names are the instruction set's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[rustfmt::skip]
+pub enum Kind {
+    Leave,
+    Auipc, Jal, Jalr,
+    Beq, Bne, Blt, Bge, Bltu, Bgeu,
+    Lb, Lh, Lw, Ld, Lbu, Lhu, Lwu, Flw, Fld,
+    Sb, Sh, Sw, Sd, Fsw, Fsd,
+    Addi, Slti, Sltiu, Xori, Ori, Andi, Slli, Srli, Srai,
+    Add, Sub, Sll, Slt, Sltu, Xor, Srl, Sra, Or, And,
+    Addiw, Slliw, Srliw, Sraiw, Addw, Subw, Sllw, Srlw, Sraw,
+    Mul, Mulh, Mulhsu, Mulhu, Div, Divu, Rem, Remu,
+    Mulw, Divw, Divuw, Remw, Remuw,
+    FaddS, FsubS, FmulS, FdivS, FmaS, OtherS,
+    FaddD, FsubD, FmulD, FdivD, FmaD, OtherD,
+    Atomic, Csr, Ecall, Ebreak, Mret, Sret, Wfi, SfenceVma, FenceI, HostCall, Illegal,
+}
+
+impl Kind {
+    /// Whether the instruction after it in memory never runs next.
+    pub fn ends_run(self) -> bool {
+        matches!(self, Kind::Jal | Kind::Jalr | Kind::Illegal)
+    }
+}
