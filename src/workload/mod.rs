@@ -1,1 +1,109 @@
-//! What the machine runs: programs and traces.
+//! What the machine runs: a program on the guest kernel, and the host's side of its I/O.
+
+mod built_in;
+mod elf;
+pub mod flat;
+mod host;
+mod loader;
+#[cfg(test)]
+mod tests;
+
+pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
+pub use host::{Captured, Ending, Host};
+
+use crate::config::Config;
+use crate::sparse::SparseMemory;
+use anyhow::{Context, Result};
+use sha2::{Digest, Sha256};
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+/// Where a workload comes from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// A static RV64 Linux program.
+    Elf(PathBuf),
+    /// One of [`BUILT_INS`].
+    BuiltIn(String),
+}
+
+/// A workload, and what it is run with.
+#[derive(Clone, Debug)]
+pub struct Job {
+    pub source: Source,
+    /// The words after the program's name.
+    pub args: Vec<String>,
+    /// Each is `NAME=value`.
+    pub env: Vec<String>,
+    /// The program's working directory, and all of the host that it sees.
+    pub dir: PathBuf,
+    pub seed: u64,
+}
+
+impl Job {
+    /// A built-in program, in the current directory.
+    pub fn built_in(name: &str, args: &[&str]) -> Job {
+        Job {
+            source: Source::BuiltIn(name.into()),
+            args: args.iter().map(|&word| word.into()).collect(),
+            env: Vec::new(),
+            dir: ".".into(),
+            seed: 1,
+        }
+    }
+}
+
+/// A workload that is ready to run from reset.
+#[derive(Clone)]
+pub struct Program {
+    /// Physical memory.
+    pub memory: SparseMemory,
+    pub host: Host,
+    /// Of the binary, its arguments and its environment.
+    pub digest: String,
+}
+
+/// Loads a job into the memory of a machine. It changes no file.
+pub fn load(job: &Job, config: &Config) -> Result<Program> {
+    let (name, bytes, path) = match &job.source {
+        Source::BuiltIn(name) => {
+            let program = built_in::named(name)?;
+            (program.name.into(), Cow::from(program.binary), None)
+        }
+        Source::Elf(path) => {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            (name, elf::read(path)?.into(), Some(path.as_path()))
+        }
+    };
+    let shown = path.map_or(name.to_string(), |path| path.display().to_string());
+    let executable = elf::Executable::parse(&bytes).context(shown.clone())?;
+    let memory = loader::lay_out(&executable, &name, job, config).context(shown)?;
+    let binary = digest(&bytes);
+    Ok(Program {
+        memory,
+        digest: digest(format!("{binary} {:?} {:?}", job.args, job.env).as_bytes()),
+        host: Host::new(&job.dir, path.map(|path| (path, binary.as_str())))?,
+    })
+}
+
+/// SHA-256, in hexadecimal.
+fn digest(bytes: &[u8]) -> String {
+    hexadecimal(&Sha256::digest(bytes))
+}
+
+/// The same of a file, which may be larger than memory.
+fn digest_of_file(path: &std::path::Path) -> std::io::Result<String> {
+    use std::io::Read;
+    let (mut file, mut hasher) = (std::fs::File::open(path)?, Sha256::new());
+    let mut buffer = vec![0; 1 << 16];
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(hexadecimal(&hasher.finalize())),
+            length => hasher.update(&buffer[..length]),
+        }
+    }
+}
+
+fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

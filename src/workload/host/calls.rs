@@ -1,0 +1,141 @@
+//! Serves the kernel's host calls.
+
+use super::abi::{Entry, Errno, FORGOTTEN, Kind, PIECE, call, question};
+use super::{Ending, Host};
+use anyhow::{Result, ensure};
+use std::io::IsTerminal;
+
+/// What the host holds between the calls of one exchange. A power cut loses it.
+#[derive(Clone, Default)]
+pub struct Conversation {
+    text: Vec<u8>,
+    reply: Option<Vec<u8>>,
+    /// The start of the entry that is being shown.
+    pub shown: Vec<u8>,
+    /// The kernel has been told that the power came on.
+    pub greeted: bool,
+}
+
+fn append(bytes: &mut Vec<u8>, words: &[u64]) {
+    bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+}
+
+impl Host {
+    /// Serves the host-call instruction. True if the machine should look at the host at once: the
+    /// program is exiting, or has marked its region of interest.
+    pub fn call(&mut self, registers: &mut [u64; 8]) -> bool {
+        let before = (self.exiting, self.ending.is_some(), self.region);
+        match self.serve(registers) {
+            Ok(result) => registers[0] = result as u64,
+            Err(error) => {
+                registers[0] = -(Errno::Io as i64) as u64;
+                self.stop(Ending {
+                    status: 2,
+                    fault: Some(format!("{error:#}")),
+                });
+                self.failure = Some(format!("{error:#}"));
+            }
+        }
+        before != (self.exiting, self.ending.is_some(), self.region)
+    }
+
+    fn serve(&mut self, registers: &mut [u64; 8]) -> Result<i64> {
+        let talk = &mut self.conversation;
+        let offset = registers[1] as usize;
+        match registers[0] {
+            call::SEND => {
+                if offset == 0 {
+                    talk.text.clear();
+                }
+                if offset == talk.text.len() {
+                    append(&mut talk.text, &registers[2..]);
+                }
+            }
+            call::ASK => {
+                let [_, question, a, b, c, length, ..] = *registers;
+                let text = std::mem::take(&mut talk.text);
+                let Some(text) = text.get(..length as usize) else {
+                    return Ok(FORGOTTEN);
+                };
+                let (result, reply) = match self.answer(question, [a, b, c], text)? {
+                    Ok((result, reply)) => (result as i64, reply),
+                    Err(errno) => (-(errno as i64), Vec::new()),
+                };
+                registers[1] = reply.len() as u64;
+                self.conversation.reply = Some(reply);
+                return Ok(result);
+            }
+            call::RECEIVE => {
+                let Some(rest) = talk.reply.as_ref().and_then(|reply| reply.get(offset..)) else {
+                    return Ok(FORGOTTEN);
+                };
+                let mut words = [[0; 8]; 7];
+                let length = rest.len().min(size_of_val(&words));
+                words.as_flattened_mut()[..length].copy_from_slice(&rest[..length]);
+                registers[1..].copy_from_slice(&words.map(u64::from_le_bytes));
+            }
+            call::SHOW => return Ok(self.show(registers[1], &registers[2..])? as i64),
+            call::DELIVERED => return Ok(self.delivered as i64),
+            call::EXITING => self.exiting = true,
+            call::REGION => self.region = Some(offset != 0),
+            call::REBOOTED => return Ok((!std::mem::replace(&mut talk.greeted, true)).into()),
+            _ => return Ok(-(Errno::Invalid as i64)),
+        }
+        Ok(0)
+    }
+
+    /// Takes more of the queue, and gives the position of what it lacks.
+    fn show(&mut self, position: u64, words: &[u64]) -> Result<u64> {
+        let shown = &mut self.conversation.shown;
+        if position == self.seen + shown.len() as u64 {
+            append(shown, words);
+            let size = Entry::queued_size(shown);
+            ensure!(size <= Entry::HEADER + PIECE, "the output queue is damaged");
+            if shown.len() >= size {
+                let entry = Entry::decode(shown)?;
+                self.see(&entry, size);
+                self.exiting |= entry.kind == Kind::End;
+                if self.direct {
+                    self.deliver_directly(&entry)?;
+                }
+            }
+        }
+        Ok(self.seen + self.conversation.shown.len() as u64)
+    }
+
+    fn answer(
+        &mut self,
+        question: u64,
+        [a, b, c]: [u64; 3],
+        text: &[u8],
+    ) -> Result<Result<(u64, Vec<u8>), Errno>> {
+        let counted = |bytes: Vec<u8>| (bytes.len() as u64, bytes);
+        let change = |entry: Option<Entry>| entry.map_or(Vec::new(), |entry| entry.encode());
+        let (files, most) = (&mut self.files, PIECE.min(c as usize));
+        Ok(match question {
+            question::OPEN => (files.open(a, text, c, self.seen)).map(|(id, e)| (id, change(e))),
+            question::STATUS => files
+                .status(a)
+                .map(|words| (0, words.map(u64::to_le_bytes).as_flattened().into())),
+            question::READ => files.read(a, b, most).map(counted),
+            question::LIST => files.list(a, b, most),
+            question::PATH => files.path(a).map(|path| (0, path)),
+            question::MAKE_FOLDER => {
+                (files.make_folder(a, text, self.seen)).map(|e| (0, e.encode()))
+            }
+            question::REMOVE => files.remove(a, text, c != 0).map(|e| (0, e.encode())),
+            question::RENAME => files.rename([a, b], text, c).map(|e| (0, change(e))),
+            question::INPUT => Ok(counted(self.input.read(b as usize, most)?)),
+            question::TERMINAL => {
+                let real = self.captured.is_none();
+                let both = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();
+                let waits = self.input.waits_for_terminal(a as usize);
+                Ok((
+                    u64::from(real && both) | u64::from(real && waits) << 1,
+                    Vec::new(),
+                ))
+            }
+            _ => Err(Errno::Invalid),
+        })
+    }
+}

@@ -1,0 +1,186 @@
+//! The host's side of a program's input and output.
+//!
+//! The kernel queues each change to the outside world in simulated memory. The host *sees* a change
+//! at once, so that the program can read it back, but *delivers* it only from a committed
+//! checkpoint. What the host must remember through a power cut is in a journal, kept in the image.
+
+mod abi;
+mod calls;
+mod delivery;
+mod ending;
+mod files;
+mod input;
+
+pub use abi::QUEUE_HEADER;
+pub use ending::Ending;
+
+use abi::{Entry, Kind};
+use anyhow::{Context, Result, bail};
+use calls::Conversation;
+use files::Files;
+use input::Input;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::Path;
+
+/// Takes a record, which is in the image on return.
+type Journal<'a> = &'a mut dyn FnMut(Entry) -> Result<()>;
+
+/// Where a run's files are.
+#[derive(Clone, Serialize, Deserialize)]
+struct Origin {
+    dir: OsString,
+    /// The executable and its digest, for the symbol of a fault.
+    program: Option<(OsString, String)>,
+}
+
+/// All that a program has delivered to a host that captures its output.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Captured {
+    pub stdout: Vec<u8>,
+    pub stderr: Vec<u8>,
+    /// The contents of each file that it wrote, by path.
+    pub files: BTreeMap<String, Vec<u8>>,
+}
+
+/// The world outside the machine.
+#[derive(Clone)]
+pub struct Host {
+    origin: Origin,
+    files: Files,
+    input: Input,
+    conversation: Conversation,
+    /// Positions in the queue: seen, delivered, and delivered as the journal has it.
+    seen: u64,
+    delivered: u64,
+    settled: u64,
+    unflushed: Vec<Entry>,
+    direct: bool,
+    /// Standard output and standard error, if they are kept here.
+    captured: Option<[Vec<u8>; 2]>,
+    exiting: bool,
+    ending: Option<Ending>,
+    region: Option<bool>,
+    /// What went wrong inside a host call, which cannot fail.
+    failure: Option<String>,
+}
+
+impl Host {
+    pub(super) fn new(dir: &Path, program: Option<(&Path, &str)>) -> Result<Host> {
+        let absolute = |path: &Path| path.canonicalize().unwrap_or(path.into()).into_os_string();
+        let origin = Origin {
+            dir: absolute(dir),
+            program: program.map(|(path, digest)| (absolute(path), digest.into())),
+        };
+        let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
+        let mut host = Host::at(origin, Some(dir))?;
+        host.unflushed.push(start);
+        Ok(host)
+    }
+
+    fn at(origin: Origin, dir: Option<&Path>) -> Result<Host> {
+        let first_dir = Path::new(&origin.dir);
+        Ok(Host {
+            files: Files::new(dir.unwrap_or(first_dir), first_dir)?,
+            origin,
+            input: Input::default(),
+            conversation: Conversation::default(),
+            seen: 0,
+            delivered: 0,
+            settled: 0,
+            unflushed: Vec::new(),
+            direct: false,
+            captured: None,
+            exiting: false,
+            ending: None,
+            region: None,
+            failure: None,
+        })
+    }
+
+    /// The host that a journal describes, in `dir` or else where it first ran. Refuses if a file
+    /// that the program depends on has changed. It changes no file.
+    pub fn resume(records: &[Vec<u8>], dir: Option<&Path>) -> Result<Host> {
+        const DAMAGED: &str = "the image's journal of input and output is damaged";
+        let mut records = records
+            .iter()
+            .map(|record| Entry::decode(record).context(DAMAGED));
+        let start = records.next().context(DAMAGED)??;
+        let mut host = Host::at(serde_json::from_slice(&start.bytes).context(DAMAGED)?, dir)?;
+        let mut renaming = false;
+        for record in records {
+            let record = record?;
+            renaming = matches!(record.kind, Kind::Rename | Kind::Remove | Kind::Create);
+            match record.kind {
+                Kind::Delivered => host.delivered = record.number,
+                Kind::Input => host.input.replay(&record),
+                Kind::End => host.end(&record),
+                Kind::Start | Kind::Print | Kind::Mark | Kind::UnknownCall => bail!(DAMAGED),
+                _ => host.files.replay(&record).context(DAMAGED)?,
+            }
+        }
+        host.settled = host.delivered;
+        host.lose_power();
+        if host.ending.is_none() {
+            host.files.check(renaming)?;
+        }
+        Ok(host)
+    }
+
+    /// Forgets all that has not been delivered, as a power cut does.
+    pub fn lose_power(&mut self) {
+        self.files.forget_undelivered();
+        self.conversation = Conversation::default();
+        self.seen = self.delivered;
+        self.exiting = self.ending.is_some();
+    }
+
+    /// Whether output leaves at once, with no checkpoint.
+    pub fn set_direct(&mut self, direct: bool) {
+        self.direct = direct;
+        // The controller that the kernel wrote to until now may not be the one that it has next.
+        self.conversation.greeted = false;
+    }
+
+    /// From now on, keeps output here and changes no file.
+    pub fn capture(&mut self) {
+        self.captured.get_or_insert_default();
+        self.files.protect();
+    }
+
+    /// What has been delivered since [`Host::capture`].
+    pub fn captured(&self) -> Captured {
+        let [stdout, stderr] = self.captured.clone().unwrap_or_default();
+        Captured {
+            stdout,
+            stderr,
+            files: self.files.held(),
+        }
+    }
+
+    /// Gives the program these bytes in place of the process's standard input.
+    pub fn give_input(&mut self, bytes: &[u8]) {
+        self.input = Input::given(bytes);
+    }
+
+    /// Whether the program has called exit, or has faulted.
+    pub fn exiting(&self) -> bool {
+        self.exiting
+    }
+
+    /// How the program ended, once that has been delivered.
+    pub fn ending(&self) -> Option<&Ending> {
+        self.ending.as_ref()
+    }
+
+    /// Whether the program is inside its region of interest, if it has marked one.
+    pub fn region(&self) -> Option<bool> {
+        self.region
+    }
+
+    /// The path and the SHA-256 of each file that the program has read.
+    pub fn inputs(&self) -> Vec<(String, String)> {
+        self.files.inputs()
+    }
+}
