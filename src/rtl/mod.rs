@@ -2,6 +2,8 @@
 
 pub mod describe;
 mod macros;
+pub mod network;
 pub mod parts;
 pub mod prelude;
+pub mod router;
 pub mod structure;

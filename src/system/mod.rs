@@ -4,3 +4,4 @@ pub mod bus;
 pub mod core;
 pub mod dram;
 pub mod hart;
+pub mod link;

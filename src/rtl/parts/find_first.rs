@@ -2,6 +2,17 @@
 
 use crate::rtl::prelude::*;
 
+/// For each bit of a position below `count`, the positions that have it set.
+pub fn encoder_masks(count: usize) -> Vec<u64> {
+    let with_bit = |bit| {
+        (0..count)
+            .filter(|i| i >> bit & 1 != 0)
+            .map(|i| 1 << i)
+            .sum::<u64>()
+    };
+    (0..clog2(count)).map(with_bit).collect()
+}
+
 /// Finds the lowest set bit of a word, in the same cycle.
 #[describe(hardware)]
 #[derive(LogicBlock)]
@@ -14,19 +25,17 @@ pub struct FindFirst<const N: usize> {
     pub index: Signal<Out, Bits<8>>,
     /// That bit alone.
     pub one_hot: Signal<Out, Bits<N>>,
-    /// For each bit of an index, the positions that have it set.
     _positions: Vec<u64>,
 }
 
 impl<const N: usize> Default for FindFirst<N> {
     fn default() -> Self {
-        let with_bit = |bit| (0..N).filter(|i| i >> bit & 1 != 0).map(|i| 1 << i).sum();
         Self {
             word: Signal::default(),
             found: Signal::default(),
             index: Signal::default(),
             one_hot: Signal::default(),
-            _positions: (0..clog2(N)).map(with_bit).collect::<Vec<u64>>(),
+            _positions: encoder_masks(N),
         }
     }
 }

@@ -14,7 +14,7 @@ mod timer;
 
 pub use arbiter::Arbiter;
 pub use fifo::Fifo;
-pub use find_first::FindFirst;
+pub use find_first::{FindFirst, encoder_masks};
 pub use memory::{Ram, RegisterFile};
 pub use reg::Reg;
 pub use timer::Timer;
