@@ -3,6 +3,7 @@
 pub mod cli;
 pub mod config;
 pub mod engine;
+pub mod layout;
 pub mod netlist;
 pub mod nvm;
 pub mod rtl;

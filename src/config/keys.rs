@@ -55,6 +55,8 @@ pub const KEYS: &[Key] = &[
     key("noc.jitter", Count(0, 100_000), "0", "For stress tests: messages are held up at random by as many cycles as this."),
 
     key("memory.size", Bytes(MIB, 1 << 48), "4GiB", "Physical memory. Only what is touched takes room on the host."),
+    key("memory.scheduler_pages", Count(2, 32), "16", "Pages that the access scheduler holds: a power of two."),
+    key("memory.predictor", Choice(&["adaptive", "paper"]), "adaptive", "What picks the pages to persist early: the paper's counters, or whichever of the coldest and the youngest pages has lately wasted fewer writes."),
 
     key("dram.ranks", Count(1, 16), "2", "Ranks."),
     key("dram.banks", Count(1, 64), "8", "Banks in a rank."),
@@ -97,7 +99,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("l1.size", "256B"), ("l1.ways", "1"), ("l2.size", "1KiB"), ("l2.ways", "2"),
         ("llc.tiles", "1"), ("llc.size", "2KiB"), ("llc.ways", "2"), ("llc.latency", "4"),
         ("noc.topology", "mesh"), ("noc.networks", "1"), ("noc.depth", "2"), ("noc.flit_words", "1"),
-        ("memory.size", "16MiB"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
+        ("memory.size", "16MiB"), ("memory.scheduler_pages", "4"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
         ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_latency", "6"), ("nvm.write_interval", "6"),
     ]),
 ];

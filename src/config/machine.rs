@@ -59,6 +59,10 @@ pub struct NocConfig {
 pub struct MemoryConfig {
     /// In bytes, a whole number of virtual-memory pages.
     pub size: u64,
+    /// A power of two.
+    pub scheduler_pages: usize,
+    /// The paper's predictor, not the adaptive one.
+    pub paper_predictor: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +83,20 @@ pub struct NvmConfig {
     pub write_interval: u64,
     /// Blocks in a rank's combining buffer.
     pub buffer_blocks: usize,
+}
+
+impl NvmConfig {
+    /// Cycles that a read keeps its rank from starting another access. A bank serves one at a time.
+    pub fn read_occupancy(&self) -> u64 {
+        let per_bank = self.read_latency.div_ceil(self.banks as u64);
+        self.read_interval.max(per_bank)
+    }
+
+    /// Cycles that a write keeps its rank from starting another access.
+    pub fn write_occupancy(&self) -> u64 {
+        let per_bank = self.write_latency.div_ceil(self.banks as u64);
+        self.write_interval.max(per_bank)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -147,6 +165,8 @@ impl Config {
             },
             memory: MemoryConfig {
                 size: s.multiple("memory.size", 4096)?,
+                scheduler_pages: s.count("memory.scheduler_pages"),
+                paper_predictor: s.is("memory.predictor", "paper"),
             },
             dram: DramConfig {
                 ranks: s.count("dram.ranks"),
@@ -172,6 +192,11 @@ impl Config {
             "the L2s and LLC tiles hold {} together, above the limit of {}",
             show_bytes(cache),
             show_bytes(MOST_CACHE_BYTES)
+        );
+        ensure!(
+            config.memory.scheduler_pages.is_power_of_two(),
+            "memory.scheduler_pages = {} is not a power of two",
+            config.memory.scheduler_pages
         );
         ensure!(
             config.dram.miss_latency >= config.dram.hit_latency,

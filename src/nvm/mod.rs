@@ -3,18 +3,17 @@
 mod cut;
 mod device;
 mod image;
-mod layout;
+mod load;
 mod media;
 mod recovery;
 mod timing;
 
+pub use crate::layout::{Layout, Node};
 pub use cut::Cut;
 pub use device::{Class, Nvm, Traffic};
 pub use image::{IMAGE_VERSION, Saved};
-pub use layout::{Layout, Node};
 pub use media::{Block, Blocks, Media};
 pub use recovery::Checkpoint;
-pub use timing::{read_interval, write_interval};
 
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! Recovery: from the media alone to the memory of the last committed epoch. It writes nothing.
 
-use super::layout::{Layout, Node};
 use super::media::Media;
+use crate::layout::{Layout, Node, PAGE_WORDS};
 use crate::sparse::SparseMemory;
 use crate::units::{Epoch, PAGE_BYTES, Page, PageAddr};
 use anyhow::{Context, Result, ensure};
@@ -92,7 +92,14 @@ impl<'a, M: Media + ?Sized> Checkpoint<'a, M> {
     pub fn dram(&self) -> Result<SparseMemory> {
         let mut dram = SparseMemory::default();
         self.visit_nodes(|block, bytes| {
-            *dram.page_mut(self.layout.working_copy(Node::of_block(block))) = *bytes;
+            let node = Node::of_block(block).0;
+            let Some(map) = node.checked_sub(self.layout.pages()) else {
+                *dram.page_mut(PageAddr(node)) = *bytes;
+                return;
+            };
+            for (piece, word) in (map * PAGE_WORDS..).zip(bytes.chunks(8)) {
+                dram.write(8 * (self.layout.maps_base() + 2 * piece), word);
+            }
         })?;
         Ok(dram)
     }

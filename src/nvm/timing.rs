@@ -5,18 +5,6 @@ use crate::units::{Cycle, PAGE_BYTES};
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// Cycles that a read keeps its rank from starting another access. A bank serves one at a time.
-pub fn read_interval(config: &NvmConfig) -> u64 {
-    let per_bank = config.read_latency.div_ceil(config.banks as u64);
-    config.read_interval.max(per_bank)
-}
-
-/// Cycles that a write keeps its rank from starting another access.
-pub fn write_interval(config: &NvmConfig) -> u64 {
-    let per_bank = config.write_latency.div_ceil(config.banks as u64);
-    config.write_interval.max(per_bank)
-}
-
 /// The rank that holds a block. Every address bit counts, so that any stride spreads evenly.
 pub(super) fn rank_of(block: u64, ranks: usize) -> usize {
     let digit = ranks.next_power_of_two().trailing_zeros().max(1);
@@ -47,7 +35,7 @@ impl Rank {
 
     /// Queues a read, and says when it starts.
     pub fn read(&mut self, config: &NvmConfig, now: Cycle) -> Cycle {
-        self.occupy(now, read_interval(config))
+        self.occupy(now, config.read_occupancy())
     }
 
     /// Queues a write of some of a block's bytes.
@@ -62,7 +50,7 @@ impl Rank {
         let held = place.and_then(|place| self.buffer.remove(place));
         let whole = bytes.len() == PAGE_BYTES;
         let reaches_media = whole || held.is_none();
-        let mut busy = u64::from(reaches_media) * write_interval(config);
+        let mut busy = u64::from(reaches_media) * config.write_occupancy();
         if !whole {
             let words = bytes.start / 8..bytes.end.div_ceil(8);
             let before = held.map_or(0, |(_, words)| words);
@@ -74,7 +62,7 @@ impl Rank {
             && words != u32::MAX
         {
             // The rest of an incomplete block must be read before it can be written.
-            busy += read_interval(config);
+            busy += config.read_occupancy();
         }
         Admitted {
             start: self.occupy(now, busy),

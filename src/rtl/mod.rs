@@ -1,9 +1,16 @@
 //! The hardware, as rust-hdl blocks.
 
+pub mod committer;
 pub mod describe;
 mod macros;
+pub mod memory;
 pub mod network;
 pub mod parts;
+pub mod predictor;
 pub mod prelude;
 pub mod router;
+pub mod scheduler;
 pub mod structure;
+pub mod walker;
+
+pub use memory::memory;

@@ -5,3 +5,4 @@ pub mod core;
 pub mod dram;
 pub mod hart;
 pub mod link;
+pub mod memory_port;

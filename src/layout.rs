@@ -1,14 +1,17 @@
-//! Where pages, map blocks and the root lie on the media.
+//! Where pages, map blocks and the root lie on the media, and what the hardware keeps in DRAM.
 //!
 //! Everything is a *node* with two slots. With `N` pages, nodes `0..N` are the pages, and the map
 //! block that describes node `n` is node `N + n / 1024`. That rule ends at the *top* map block,
 //! which would describe itself; the root is the node after it. Both use the slot given by the
 //! parity of the epoch.
+//!
+//! In DRAM, the pages are followed by the working maps, the list of touched maps and the
+//! dirty-page tables. All three are made of *pieces* of two words.
 
-use super::device::Nvm;
-use crate::sparse::SparseMemory;
-use crate::units::{Epoch, PAGE_BYTES, Page, PageAddr};
-use std::collections::BTreeMap;
+use crate::units::{Epoch, PAGE_BYTES, PAGE_LINES, Page};
+
+/// 64-bit words in a page, and in a block of the media.
+pub const PAGE_WORDS: u64 = PAGE_BYTES as u64 / 8;
 
 /// A page, a map block or the root.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,7 +29,7 @@ impl Node {
     }
 
     /// The byte and bit of the node's present bit in its map block. Its select bit is 4 bytes on.
-    pub(super) fn place(self) -> (usize, u8) {
+    pub(crate) fn place(self) -> (usize, u8) {
         let entry = (self.0 % Layout::ENTRIES) as usize;
         (entry / 32 * 8 + entry % 32 / 8, 1 << (entry % 8))
     }
@@ -78,11 +81,47 @@ impl Layout {
         Node(self.top().0 + 1)
     }
 
-    /// Where the hardware keeps its working copy of a node in DRAM.
+    /// The bits of a node's number that can be set.
+    pub fn node_mask(self) -> u64 {
+        2 * self.pages() - 1
+    }
+
+    /// The bits of a line's address that can be set.
+    pub fn line_mask(self) -> u64 {
+        self.pages() * PAGE_LINES as u64 - 1
+    }
+
+    /// The word of DRAM at which the working maps start.
     ///
-    /// A page is its own copy. A map block is followed by as many bytes of `written` bits.
-    pub fn working_copy(self, node: Node) -> PageAddr {
-        PageAddr(node.0 + node.0.saturating_sub(self.pages()))
+    /// A piece describes 32 nodes: a word as in the map block, then their `written` bits.
+    pub fn maps_base(self) -> u64 {
+        self.pages() * PAGE_WORDS
+    }
+
+    /// The piece, counted from the maps' base, at which the list of touched maps starts.
+    pub fn list_piece(self) -> u64 {
+        (self.root().0 - self.pages()) * PAGE_WORDS
+    }
+
+    /// The word of DRAM at which the dirty-page tables start.
+    pub fn tables_base(self) -> u64 {
+        let listed = self.top().0 - self.pages();
+        (self.maps_base() + 2 * (self.list_piece() + listed)).next_multiple_of(PAGE_WORDS)
+    }
+
+    /// Levels of words in a dirty-page table. A word has 32 entries, so two make a 10-bit level.
+    pub fn table_levels(self) -> u32 {
+        self.page_bits.div_ceil(5).max(1)
+    }
+
+    /// The bits of a word's address in DRAM that can be set.
+    pub fn address_mask(self) -> u64 {
+        self.dram_words().next_power_of_two() - 1
+    }
+
+    /// Words of DRAM that the pages and the hardware take together.
+    pub fn dram_words(self) -> u64 {
+        self.tables_base() + 2 * self.pages().div_ceil(16)
     }
 
     /// The upper half of a root's first word.
@@ -99,27 +138,5 @@ impl Layout {
         let checksum = crc32fast::hash(&bytes[..8]);
         bytes[8..12].copy_from_slice(&checksum.to_le_bytes());
         bytes
-    }
-
-    /// Writes `memory` to a blank device as checkpoint 0, all in slot 0.
-    pub fn format(self, nvm: &mut Nvm, memory: &SparseMemory) {
-        let mut maps = BTreeMap::from([(self.top(), [0; PAGE_BYTES])]);
-        for (page, bytes) in memory.pages() {
-            assert!(page.0 < self.pages(), "page {page} lies outside memory");
-            if bytes.iter().all(|byte| *byte == 0) {
-                continue;
-            }
-            let mut node = Node(page.0);
-            nvm.load(node.block(false), bytes);
-            while node != self.top() {
-                let (byte, bit) = node.place();
-                node = self.parent(node);
-                maps.entry(node).or_insert([0; PAGE_BYTES])[byte] |= bit;
-            }
-        }
-        for (node, bytes) in &maps {
-            nvm.load(node.block(false), bytes);
-        }
-        nvm.load(self.root().block(false), &self.root_block(Epoch(0)));
     }
 }

@@ -1,0 +1,180 @@
+//! The memory side as a whole, judged by recovery and by its own cost bounds.
+
+mod bench;
+
+use super::{Event, Order};
+use crate::config::Config;
+use crate::rtl::memory::Costs;
+use crate::units::PageAddr;
+use bench::Bench;
+
+fn config(preset: &str, changes: &[(&str, &str)]) -> Config {
+    Config::preset(preset, changes).unwrap()
+}
+
+/// Random writes, knobs and checkpoints, with a recovery checked at every write to the NVM.
+fn stress(seed: u64, epochs: usize) -> Bench {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut pick = |choices: &[&'static str]| choices[rng.usize(..choices.len())];
+    let config = config(
+        "tiny",
+        &[
+            (
+                "memory.size",
+                pick(&["1MiB", "8MiB", "256MiB", "4GiB", "256TiB"]),
+            ),
+            ("memory.scheduler_pages", pick(&["2", "4", "16", "32"])),
+            ("memory.predictor", pick(&["adaptive", "paper"])),
+            ("nvm.ranks", pick(&["1", "2", "3"])),
+        ],
+    );
+    let mut bench = Bench::new(&config);
+    bench.checks_cuts = true;
+    bench.port.nvm.add_jitter(seed, 300);
+    let top = config.memory.size / 256;
+    let mut pages = vec![PageAddr(0), PageAddr(top - 1)];
+    for _ in 0..rng.usize(1..60) {
+        let near = pages[rng.usize(..pages.len())].0;
+        let reach = 1 << rng.u32(1..42);
+        pages.push(PageAddr((near ^ rng.u64(..reach)) % top));
+    }
+    for _ in 0..epochs {
+        for open in [false, true] {
+            if open {
+                bench.flip();
+            }
+            for _ in 0..rng.usize(..80) {
+                let page = pages[rng.usize(..pages.len())];
+                match rng.u8(..16) {
+                    0 => bench.set("gather", rng.u64(..2)),
+                    1 => bench.set("force", rng.u64(..4) / 3),
+                    2 => bench.set("speculate", rng.u64(..2)),
+                    3 => bench.set("period", rng.u64(..200)),
+                    4 => bench.set("walk_step", rng.u64(..2) * 150),
+                    5 => bench.port.suggest(page),
+                    _ => bench.write(page.line(rng.usize(..4)), open && rng.u8(..4) > 0),
+                }
+                bench.run(rng.u64(..3) * rng.u64(..30));
+            }
+        }
+        bench.finish_caches();
+        let deadline = bench.now + 1_000_000;
+        while !bench.is_committed() {
+            assert!(bench.now < deadline, "seed {seed} never commits");
+            bench.write(pages[rng.usize(..pages.len())].line(rng.usize(..4)), false);
+            bench.run(rng.u64(100..600));
+        }
+    }
+    bench.check_dram();
+    bench
+}
+
+#[test]
+fn every_cut_of_random_traffic_recovers_a_whole_epoch() {
+    let events: Vec<Event> = (0..30).flat_map(|seed| stress(seed, 3).events).collect();
+    assert!(
+        events
+            .iter()
+            .any(|event| matches!(event, Event::Fill { .. }))
+    );
+    for order in [Order::Pull, Order::Nak, Order::Walk, Order::Speculate] {
+        for merged in [false, true] {
+            let seen = |event: &Event| matches!(*event, Event::Scheduled { cause, coalesced, .. } if (cause, coalesced) == (order, merged));
+            assert!(events.iter().any(seen), "no {order:?} with {merged}");
+        }
+    }
+}
+
+/// The time of one checkpoint and its bound. `pages` are dirty in DRAM or, as `naks`, in caches.
+fn timed(config: &Config, pages: &[PageAddr], naks: bool) -> (u64, u64) {
+    let mut bench = Bench::new(config);
+    let costs = Costs::of(config);
+    let write_all = |bench: &mut Bench, old| {
+        pages.iter().for_each(|page| bench.write(page.line(1), old));
+    };
+    // A page that the NVM holds must be read before a nak's line can be written.
+    write_all(&mut bench, false);
+    bench.run(300);
+    bench.settle();
+    bench.run(costs.write);
+    let maps = bench.engine.read("new_maps");
+    if naks {
+        bench.flip();
+        bench.commit();
+    }
+    bench.flip();
+    let start = bench.now;
+    if naks {
+        write_all(&mut bench, true);
+    }
+    bench.commit();
+    let bound = costs.fixed + costs.page * pages.len() as u64 + costs.map * maps;
+    (bench.now - start, bound)
+}
+
+/// Pages that are `stride` apart, in an order that gives the caches no help.
+fn scattered(count: u64, stride: u64) -> Vec<PageAddr> {
+    let mut pages: Vec<_> = (0..count).map(|n| PageAddr(n * stride)).collect();
+    fastrand::Rng::with_seed(stride).shuffle(&mut pages);
+    pages
+}
+
+#[test]
+fn no_checkpoint_takes_longer_than_its_costs() {
+    let machines: [(&str, &[(&str, &str)]); 9] = [
+        ("paper", &[]),
+        ("paper", &[("nvm.ranks", "1")]),
+        (
+            "paper",
+            &[("nvm.ranks", "1"), ("memory.scheduler_pages", "4")],
+        ),
+        (
+            "paper",
+            &[
+                ("dram.ranks", "1"),
+                ("dram.banks", "2"),
+                ("dram.miss_latency", "400"),
+            ],
+        ),
+        (
+            "paper",
+            &[
+                ("dram.ranks", "1"),
+                ("dram.banks", "1"),
+                ("memory.size", "256TiB"),
+            ],
+        ),
+        ("tiny", &[]),
+        ("tiny", &[("nvm.ranks", "1"), ("nvm.read_latency", "2000")]),
+        ("tiny", &[("memory.scheduler_pages", "2")]),
+        ("fpga", &[]),
+    ];
+    for (preset, changes) in machines {
+        let config = config(preset, changes);
+        let pages = config.memory.size / 256;
+        for (count, stride) in [
+            (0, 1),
+            (1, 1),
+            (20, 1),
+            (900, 1),
+            (900, 33),
+            (60, pages / 61),
+        ] {
+            for naks in [false, true] {
+                let (time, bound) = timed(&config, &scattered(count, stride), naks);
+                assert!(
+                    time <= bound,
+                    "{preset} {changes:?}: {count} pages took {time} of {bound}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_cost_of_a_page_is_close_to_the_worst_measured_and_to_the_device() {
+    let config = config("paper", &[("nvm.ranks", "1")]);
+    let (time, bound) = timed(&config, &scattered(900, 1), true);
+    assert!(time * 100 > bound * 85, "{time} of {bound}");
+    assert!(config.seconds(Costs::of(&config).page) < 170e-9);
+}
