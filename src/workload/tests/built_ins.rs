@@ -1,13 +1,6 @@
-use super::{Bench, cores};
+use super::{Bench, cores, guest};
 use crate::workload::loader::KERNEL;
 use crate::workload::{BUILT_INS, Job, digest};
-use std::path::{Path, PathBuf};
-
-fn guest(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("guest")
-        .join(path)
-}
 
 /// Whether a binary holds the digest that `guest/Makefile` makes of these files and folders.
 fn is_built_from(binary: &[u8], sources: &[&str]) -> bool {

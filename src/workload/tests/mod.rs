@@ -1,11 +1,21 @@
 //! Whole programs on the untimed machine, through checkpoints and power cuts.
 
 mod built_ins;
+mod damage;
+mod isa;
+mod linux;
 
 use super::flat::Flat;
 use super::{Captured, Ending, Host, Job, load};
 use crate::config::Config;
 use crate::sparse::SparseMemory;
+use std::path::{Path, PathBuf};
+
+fn guest(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("guest")
+        .join(path)
+}
 
 fn cores(count: usize) -> Config {
     Config::preset("paper", &[("cores", &count.to_string())]).unwrap()

@@ -1,0 +1,88 @@
+/* Short cases, chosen by the first argument: faults, and what only jass does. */
+
+#include "check.h"
+#include <fcntl.h>
+#include <jass.h>
+#include <pthread.h>
+#include <string.h>
+#include <unistd.h>
+
+static int *volatile nowhere;
+
+__attribute__((noipa)) static void store_to_null(void) {
+    *nowhere = 1;
+}
+
+__attribute__((noipa)) static void run_illegal(void) {
+    __asm__ volatile(".word 0");
+}
+
+__attribute__((noipa)) static void *recurse(void *depth) {
+    volatile char frame[2000];
+    frame[0] = 1;
+    return nowhere ? depth : recurse(depth) + frame[0];
+}
+
+static void in_thread(void *(*function)(void *)) {
+    pthread_t thread;
+    pthread_create(&thread, NULL, function, NULL);
+    pthread_join(thread, NULL);
+}
+
+static void *lock_twice(void *result) {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&mutex);
+    pthread_mutex_lock(&mutex);
+    return result;
+}
+
+/* Prints whether each path can be read, and whether it can be written. */
+static void try_paths(char **paths) {
+    for (; *paths; paths++) {
+        int readable = open(*paths, O_RDONLY) >= 0;
+        printf("%d%d ", readable, open(*paths, O_WRONLY | O_CREAT, 0644) >= 0);
+    }
+}
+
+static void count(long steps) {
+    for (volatile long i = 0; i < steps; i++) {
+    }
+}
+
+int main(int, char **words) {
+#define CASE(name) if (!strcmp(words[1], name))
+    CASE("null") store_to_null();
+    CASE("illegal") run_illegal();
+    CASE("overflow") recurse(NULL);
+    CASE("thread-overflow") in_thread(recurse);
+    CASE("deadlock") in_thread(lock_twice);
+    CASE("abort") abort();
+    CASE("paths") try_paths(words + 2);
+    CASE("exhaust") {
+        for (;;)
+            nowhere = malloc(4000);
+    }
+    CASE("unknown") {
+        for (int i = 0; i < 3; i++)
+            FAILS(syscall(999), ENOSYS);
+    }
+    CASE("flood") {
+        static long block[1 << 16];
+        for (long i = 0; i < 1 << 16; i++)
+            block[i] = i;
+        CHECK(write(1, block, sizeof block) == sizeof block);
+    }
+    CASE("header") {
+        CHECK(jass_set_latency(0) == -EINVAL && !jass_set_latency(45000) && !jass_set_epoch(90000));
+        CHECK(read(open(words[2], O_RDONLY), words[1], 1) == 1);
+        CHECK(write(creat("written", 0644), "saved", 5) == 5 && !jass_checkpoint());
+        count(100000);
+    }
+    CASE("region") {
+        count(300000);
+        jass_roi_begin();
+        count(20000);
+        jass_roi_end();
+        count(300000);
+    }
+}
