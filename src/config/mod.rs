@@ -5,10 +5,12 @@ mod machine;
 pub mod quantity;
 mod settings;
 pub mod text;
+mod tile;
 mod value;
 
 pub use machine::*;
 pub use settings::{Settings, unknown};
+pub use tile::Tile;
 
 #[cfg(test)]
 mod tests;

@@ -14,3 +14,9 @@ pub mod structure;
 pub mod walker;
 
 pub use memory::memory;
+pub mod controller;
+pub mod registers;
+pub mod scrubber;
+pub mod snapshot;
+pub mod tally;
+pub mod top;

@@ -1,1 +1,51 @@
-//! What differs between JASS and each of its rivals.
+//! The checkpointing schemes, chosen by name.
+
+mod jass;
+mod none;
+mod shadow;
+
+use crate::config::{Config, unknown};
+use crate::system::hooks::Design;
+use anyhow::Result;
+use std::sync::Arc;
+
+/// The schemes that can be chosen.
+#[derive(Clone)]
+pub struct Schemes(Vec<Arc<dyn Design>>);
+
+impl Default for Schemes {
+    fn default() -> Self {
+        Schemes(vec![
+            Arc::new(jass::JassDesign::new("jass", false)),
+            Arc::new(jass::JassDesign::new("jass-aggr", true)),
+            Arc::new(none::NoCheckpoints),
+        ])
+    }
+}
+
+impl Schemes {
+    /// Adds a scheme, in place of any other of its name.
+    pub fn with(mut self, design: impl Design + 'static) -> Schemes {
+        self.0.retain(|other| other.name() != design.name());
+        self.0.push(Arc::new(design));
+        self
+    }
+
+    /// The scheme that a configuration names, if it can serve that machine.
+    pub(crate) fn choose(&self, config: &Config) -> Result<Arc<dyn Design>> {
+        let name = &config.checkpoint.scheme;
+        let Some(design) = self
+            .0
+            .iter()
+            .find(|design| design.name().eq_ignore_ascii_case(name))
+        else {
+            return Err(unknown(
+                "scheme",
+                name,
+                self.0.iter().map(|design| design.name()),
+            ));
+        };
+        design.check(config)?;
+        Ok(design.clone())
+    }
+}

@@ -1,8 +1,25 @@
 //! The behavioural machine around the RTL.
 
+pub mod agenda;
 pub mod bus;
+pub mod cache;
 pub mod core;
+pub mod counters;
+mod dispatch;
 pub mod dram;
+pub mod fabric;
 pub mod hart;
+pub mod history;
+pub mod hooks;
+pub mod ledger;
 pub mod link;
+pub mod machine;
 pub mod memory_port;
+pub mod message;
+pub mod port;
+pub mod processor;
+pub mod results;
+pub mod sight;
+pub mod simulation;
+mod state;
+mod watchdog;

@@ -1,0 +1,206 @@
+//! What `run` and `resume` share: when to stop, the progress bar, and the results.
+
+use super::output::{self, Destination};
+use crate::config::Config;
+use crate::config::quantity::Time;
+use crate::engine::EngineKind;
+use crate::report::summary;
+use crate::system::results::{Outcome, Results};
+use crate::system::simulation::Simulation;
+use crate::units::Cycle;
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+/// The host time between looks at the clock, the progress bar and Ctrl-C.
+const SLICE: Duration = Duration::from_millis(50);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Simulation")]
+pub struct RunArgs {
+    /// What evaluates the RTL; results are identical
+    #[arg(
+        long,
+        value_name = "E",
+        value_enum,
+        default_value_t,
+        ignore_case = true
+    )]
+    pub engine: EngineKind,
+    /// Keep the NVM in this file
+    #[arg(long, value_name = "IMAGE")]
+    pub nvm: Option<PathBuf>,
+    /// Replace the --nvm file if it exists
+    #[arg(long, requires = "nvm")]
+    pub force: bool,
+    /// Lose all volatile state at this simulated time, such as 3ms or 1.5M (cycles), and stop
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    power_cut: Option<String>,
+    /// Stop at this simulated time
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    max_cycles: Option<String>,
+    /// Write the results to this file
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+    /// Print no summary and no progress bar
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+/// [`RunArgs`], checked against the machine and the file system.
+pub struct Orders {
+    pub power_cut: Option<Cycle>,
+    pub max_cycles: Cycle,
+    pub json: Option<Destination>,
+    engine: EngineKind,
+    quiet: bool,
+}
+
+impl RunArgs {
+    /// `inputs` are the files that the command reads, which it must not write over.
+    pub fn check(&self, config: &Config, inputs: &[&Path]) -> Result<Orders> {
+        let time = |flag: &'static str, text: &Option<String>| -> Result<Option<Cycle>> {
+            let time = text.as_deref().map(Time::parse).transpose().context(flag)?;
+            Ok(time.map(|time| Cycle(time.cycles(config.core.frequency))))
+        };
+        let mut taken = inputs.to_vec();
+        self.nvm
+            .iter()
+            .try_for_each(|image| Destination::new("--nvm", image, inputs).map(drop))?;
+        taken.extend(self.nvm.as_deref());
+        Ok(Orders {
+            power_cut: time("--power-cut", &self.power_cut)?,
+            max_cycles: time("--max-cycles", &self.max_cycles)?.unwrap_or(Cycle::NEVER),
+            json: self
+                .json
+                .as_deref()
+                .map(|path| Destination::new("--json", path, &taken))
+                .transpose()?,
+            engine: self.engine,
+            quiet: self.quiet,
+        })
+    }
+}
+
+/// Notes the first Ctrl-C or request to terminate. A second ends the process at once.
+pub struct Interrupt(Arc<AtomicUsize>);
+
+impl Interrupt {
+    pub fn catch() -> Result<Interrupt> {
+        let (signal, again) = (
+            Arc::new(AtomicUsize::new(0)),
+            Arc::new(AtomicBool::new(false)),
+        );
+        for number in [SIGINT, SIGTERM] {
+            signal_hook::flag::register_conditional_default(number, again.clone())?;
+            signal_hook::flag::register(number, again.clone())?;
+            signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
+        }
+        Ok(Interrupt(signal))
+    }
+
+    /// The exit status for the signal, if one has come.
+    pub fn status(&self) -> Option<u8> {
+        Some(self.0.load(Ordering::Relaxed) as u8)
+            .filter(|signal| *signal != 0)
+            .map(|signal| 128 + signal)
+    }
+}
+
+/// A bar toward `length`, or a spinner. It shows on a terminal only.
+pub fn progress_bar(length: Option<u64>, quiet: bool) -> ProgressBar {
+    let (bar, template) = match length {
+        _ if quiet => return ProgressBar::hidden(),
+        Some(length) => (
+            ProgressBar::new(length),
+            "{bar:24} {percent:>3}%  {wide_msg}",
+        ),
+        None => (ProgressBar::new_spinner(), "{spinner} {wide_msg}"),
+    };
+    let style = ProgressStyle::with_template(template).expect("the template is sound");
+    bar.with_style(style)
+        .with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// Runs a booted machine to its stop, and reports. `describe` adds what only the command knows.
+pub fn drive(
+    mut simulation: Simulation,
+    orders: Orders,
+    image: Option<&Path>,
+    describe: impl FnOnce(&mut Results),
+) -> Result<ExitCode> {
+    let interrupt = Interrupt::catch()?;
+    let stop = orders
+        .max_cycles
+        .min(orders.power_cut.unwrap_or(Cycle::NEVER));
+    let bar = progress_bar((stop != Cycle::NEVER).then_some(stop.0), orders.quiet);
+    let (started, mut stride) = (Instant::now(), 64);
+    while simulation.now() < stop && !simulation.has_ended() && interrupt.status().is_none() {
+        let slice = Instant::now();
+        simulation.run(stop.min(simulation.now() + stride))?;
+        stride = if slice.elapsed() < SLICE {
+            stride * 2
+        } else {
+            stride / 2
+        }
+        .clamp(64, 1 << 22);
+        let (now, machine) = (simulation.now().0, &simulation.machine);
+        bar.set_position(now);
+        bar.set_message(format!(
+            "{} simulated, epoch {} committed",
+            summary::time(machine.config.seconds(now)),
+            machine.committed()
+        ));
+    }
+    let host_seconds = started.elapsed().as_secs_f64();
+    drop(bar);
+
+    let outcome = match simulation.host.ending() {
+        Some(_) => Outcome::Exited,
+        None if interrupt.status().is_none() && orders.power_cut != Some(stop) => {
+            Outcome::MaxCycles
+        }
+        None => Outcome::PowerCut,
+    };
+    if outcome != Outcome::Exited {
+        simulation.cut_power()?;
+    }
+    if let Some(fault) = simulation
+        .host
+        .ending()
+        .and_then(|ending| ending.fault.as_ref())
+    {
+        output::note(format_args!("jass: {fault}"));
+    }
+    let mut results = Results {
+        host_seconds,
+        ..Results::of(&mut simulation, orders.engine, outcome)?
+    };
+    describe(&mut results);
+    if !orders.quiet {
+        let mut lines = summary::lines(&results);
+        let resume =
+            |image: &Path| format!("jass resume {}", output::quoted(&image.to_string_lossy()));
+        match image {
+            _ if outcome == Outcome::Exited => {}
+            Some(image) => lines.push(("to go on", resume(image))),
+            None => lines.push((
+                "to go on",
+                "nothing was kept: run with --nvm IMAGE, and then jass resume IMAGE".into(),
+            )),
+        }
+        output::table(&lines);
+    }
+    orders
+        .json
+        .iter()
+        .try_for_each(|json| json.write_json(&results))?;
+    Ok(ExitCode::from(
+        results.exit_status.or(interrupt.status()).unwrap_or(0),
+    ))
+}

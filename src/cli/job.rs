@@ -1,0 +1,84 @@
+//! The flags that choose a program.
+
+use super::output;
+use crate::config::Config;
+use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, Source};
+use anyhow::{Result, ensure};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Program")]
+pub struct JobArgs {
+    /// A static RV64 Linux program and its arguments, or the arguments of a --workload
+    #[arg(value_name = "PROGRAM [ARGS]", trailing_var_arg = true)]
+    pub words: Vec<String>,
+    /// A built-in program; `jass workloads` lists them
+    #[arg(long, value_name = "NAME")]
+    workload: Option<String>,
+    /// The program's working directory, and all of the host that it sees
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    dir: PathBuf,
+    /// A variable of the program's environment, which is otherwise empty
+    #[arg(long, value_name = "NAME=VALUE")]
+    env: Vec<String>,
+}
+
+impl JobArgs {
+    /// The file that it names, if it is not built in.
+    pub fn file(&self) -> Option<&Path> {
+        self.words
+            .first()
+            .filter(|_| self.workload.is_none())
+            .map(Path::new)
+    }
+
+    pub fn load(&self, config: &Config) -> Result<Program> {
+        for variable in &self.env {
+            ensure!(
+                variable.contains('='),
+                "--env {variable:?} is not of the form NAME=VALUE"
+            );
+        }
+        let (source, args) = match self.file() {
+            Some(path) => (Source::Elf(path.into()), &self.words[1..]),
+            None => {
+                let flag = self.words.iter().find(|word| word.starts_with("--"));
+                ensure!(
+                    flag.is_none(),
+                    "{} must come before the workload's arguments",
+                    flag.map_or("", String::as_str)
+                );
+                (
+                    Source::BuiltIn(self.workload.as_deref().unwrap_or(DEFAULT_WORKLOAD).into()),
+                    &self.words[..],
+                )
+            }
+        };
+        workload::load(
+            &Job {
+                source,
+                args: args.to_vec(),
+                env: self.env.clone(),
+                dir: self.dir.clone(),
+                seed: config.seed,
+            },
+            config,
+        )
+    }
+}
+
+pub fn list_workloads() -> Result<ExitCode> {
+    let describe = |program: &workload::BuiltIn| {
+        let default = if program.name == DEFAULT_WORKLOAD {
+            " (the default)"
+        } else {
+            ""
+        };
+        format!(
+            "{} {}{default}\n    {}\n",
+            program.name, program.usage, program.about
+        )
+    };
+    output::print(BUILT_INS.iter().map(describe).collect::<String>())
+}

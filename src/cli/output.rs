@@ -1,0 +1,116 @@
+//! The streams and the files that commands write.
+
+use anyhow::{Context, Result, ensure};
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Writes a command's whole answer to standard output.
+pub fn print(text: impl AsRef<[u8]>) -> Result<ExitCode> {
+    let mut out = std::io::stdout().lock();
+    out.write_all(text.as_ref())
+        .and_then(|()| out.flush())
+        .context("cannot write to standard output")?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Writes a line to standard error, if anyone is still reading.
+pub fn note(text: impl Display) {
+    _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// Writes labelled lines to standard error.
+pub fn table(lines: &[(&str, String)]) {
+    lines
+        .iter()
+        .for_each(|(label, text)| note(format_args!("{label:>13}  {text}")));
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<std::io::Error>())
+        .any(|error| error.kind() == ErrorKind::BrokenPipe)
+}
+
+/// A word as a POSIX shell would need it typed.
+pub fn quoted(word: &str) -> String {
+    let plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(c);
+    if !word.is_empty() && word.chars().all(plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
+/// A file that a command will write when its work is done. It appears whole or not at all.
+pub struct Destination {
+    path: PathBuf,
+    /// It is a device or a pipe, and cannot be replaced.
+    is_stream: bool,
+}
+
+impl Destination {
+    /// Checks, before the work, that the file can be written and is none of `others`.
+    pub fn new(flag: &str, path: &Path, others: &[&Path]) -> Result<Destination> {
+        let check = || {
+            ensure!(!path.is_dir(), "it is a folder");
+            if path.exists() && !path.is_file() {
+                return Ok(Destination {
+                    path: path.into(),
+                    is_stream: true,
+                });
+            }
+            let path = resolved(path)?;
+            ensure!(
+                others
+                    .iter()
+                    .all(|other| resolved(other).ok().as_ref() != Some(&path)),
+                "this command uses that file for something else"
+            );
+            tempfile::tempfile_in(path.parent().unwrap_or(&path))?;
+            Ok(Destination {
+                path,
+                is_stream: false,
+            })
+        };
+        check().with_context(|| format!("cannot write {flag} {}", path.display()))
+    }
+
+    pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        let write = || -> Result<()> {
+            if self.is_stream {
+                return Ok(std::fs::write(&self.path, bytes)?);
+            }
+            let mut builder = tempfile::Builder::new();
+            #[cfg(unix)]
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+            let mut file = builder.tempfile_in(self.path.parent().unwrap_or(&self.path))?;
+            file.write_all(bytes)?;
+            file.persist(&self.path)?;
+            Ok(())
+        };
+        write().with_context(|| format!("cannot write {}", self.path.display()))
+    }
+
+    pub fn write_json(&self, value: &impl serde::Serialize) -> Result<()> {
+        self.write((serde_json::to_string_pretty(value)? + "\n").as_bytes())
+    }
+}
+
+/// The one name of a file that may not exist yet.
+fn resolved(path: &Path) -> Result<PathBuf> {
+    if let Ok(path) = path.canonicalize() {
+        return Ok(path);
+    }
+    let path = std::path::absolute(path)?;
+    let (folder, name) = path
+        .parent()
+        .zip(path.file_name())
+        .context("it names no file")?;
+    Ok(folder
+        .canonicalize()
+        .context("its folder does not exist")?
+        .join(name))
+}

@@ -1,0 +1,98 @@
+//! `jass resume`.
+
+use super::drive::{self, RunArgs};
+use super::setup::Setup;
+use crate::config::{Config, Settings};
+use crate::engine::Engine;
+use crate::nvm::{Nvm, Saved};
+use crate::scheme::Schemes;
+use crate::system::simulation::{Plan, Simulation};
+use crate::workload::Host;
+use anyhow::{Context, Result, ensure};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// The keys that a checkpoint depends on. The rest of the machine may differ after a resume.
+const FIXED_KEYS: [&str; 3] = ["cores", "memory.size", "checkpoint.scheme"];
+
+/// Recover from an NVM image alone, and run on
+#[derive(clap::Args)]
+#[command(
+    after_help = "The machine is the one that wrote the image, with the changes that the flags make. With --nvm,
+the run goes on in a copy and IMAGE stays as it is. Times count from the recovery.
+
+Example:
+  jass resume run.nvm"
+)]
+pub struct Args {
+    /// A file that `jass run --nvm` wrote
+    image: PathBuf,
+    /// The program's working directory, if it is no longer where it was
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
+    let copy = args
+        .run
+        .nvm
+        .as_deref()
+        .filter(|copy| copy.canonicalize().ok() != args.image.canonicalize().ok());
+    let saved = if copy.is_some() {
+        Saved::read(&args.image)?
+    } else {
+        Saved::open(&args.image)?
+    };
+    let unusable = || format!("cannot use the image {}", args.image.display());
+    let mut settings = Settings::preset("paper")?;
+    settings
+        .read_toml("its configuration", &saved.config)
+        .with_context(unusable)?;
+    let before = Config::new(settings.clone()).with_context(unusable)?;
+    let config = args.setup.config_from(settings)?;
+    for key in FIXED_KEYS {
+        let (was, is) = (before.settings().value(key), config.settings().value(key));
+        ensure!(
+            was == is,
+            "{} was written with {key} = {was}, and cannot resume with {is}",
+            args.image.display()
+        );
+    }
+    let plan = Plan {
+        design: schemes.choose(&config)?,
+        config,
+        engine: args.run.engine,
+    };
+    let mut inputs: Vec<_> = args.setup.config.iter().map(PathBuf::as_path).collect();
+    inputs.extend((copy.is_some() || args.run.nvm.is_none()).then_some(args.image.as_path()));
+    let orders = args.run.check(&plan.config, &inputs)?;
+
+    let recovered = plan
+        .design
+        .recover(&plan.config, &saved.blocks)
+        .with_context(unusable)?
+        .epoch();
+    ensure!(
+        recovered >= saved.committed,
+        "{}: epoch {} committed, but only epoch {recovered} is intact",
+        unusable(),
+        saved.committed
+    );
+    let host = Host::resume(&saved.host, args.dir.as_deref())
+        .with_context(|| format!("cannot resume {}", args.image.display()))?;
+    let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    let journal = saved.host.clone();
+    let mut nvm = Nvm::resume(plan.config.nvm, saved);
+    if let Some(copy) = copy {
+        nvm.keep_in(copy, args.run.force, &plan.config.to_toml(), &journal)?;
+    }
+    let simulation = Simulation::boot_on(engine, &plan, nvm, host)
+        .with_context(|| format!("cannot resume {}", args.image.display()))?;
+    drive::drive(simulation, orders, copy.or(Some(&args.image)), |results| {
+        results.resumed_from_epoch = Some(recovered.0)
+    })
+}

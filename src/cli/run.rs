@@ -1,0 +1,80 @@
+//! `jass run`.
+
+use super::drive::{self, Orders, RunArgs};
+use super::job::JobArgs;
+use super::setup::Setup;
+use crate::engine::Engine;
+use crate::scheme::Schemes;
+use crate::system::simulation::{Plan, Simulation};
+use crate::workload::Program;
+use anyhow::Result;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Run a program on the simulated machine, taking checkpoints as it goes
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  jass run
+  jass run --latency 500us --epoch 1ms --json out.json ./solver input.txt
+  jass run --nvm run.nvm --power-cut 3ms && jass resume run.nvm")]
+pub struct Args {
+    #[command(flatten)]
+    pub job: JobArgs,
+    #[command(flatten)]
+    setup: Setup,
+    #[command(flatten)]
+    pub run: RunArgs,
+}
+
+impl Args {
+    /// Checks and reads everything, and writes nothing.
+    pub fn prepare(&self, schemes: &Schemes) -> Result<(Plan, Program, Orders)> {
+        let config = self.setup.config()?;
+        let design = schemes.choose(&config)?;
+        let inputs: Vec<_> = self
+            .setup
+            .config
+            .iter()
+            .map(PathBuf::as_path)
+            .chain(self.job.file())
+            .collect();
+        let orders = self.run.check(&config, &inputs)?;
+        let program = self.job.load(&config)?;
+        Ok((
+            Plan {
+                config,
+                design,
+                engine: self.run.engine,
+            },
+            program,
+            orders,
+        ))
+    }
+}
+
+pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
+    let (
+        plan,
+        Program {
+            memory,
+            mut host,
+            digest,
+        },
+        orders,
+    ) = args.prepare(schemes)?;
+    let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    let mut nvm = plan.format(&memory);
+    drop(memory);
+    if let Some(image) = &args.run.nvm {
+        let mut journal = Vec::new();
+        host.flush(|record: &[u8]| {
+            journal.push(record.to_vec());
+            Ok(())
+        })?;
+        nvm.keep_in(image, args.run.force, &plan.config.to_toml(), &journal)?;
+    }
+    let simulation = Simulation::boot_on(engine, &plan, nvm, host)?;
+    drive::drive(simulation, orders, args.run.nvm.as_deref(), |results| {
+        _ = results.inputs.insert("program".into(), digest)
+    })
+}

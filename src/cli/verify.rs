@@ -1,0 +1,159 @@
+//! `jass verify`.
+
+use super::{drive, output, run};
+use crate::config::quantity::parse_count;
+use crate::scheme::Schemes;
+use crate::system::results::{SCHEMA, build_digest, config_json};
+use crate::verify::{self, Findings, Trial};
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+use std::process::ExitCode;
+
+const MOST_CUTS: u64 = 100_000_000;
+/// The flags that a failure's own flags replace, each of which takes a value.
+const REPLACED: [&str; 5] = [
+    "--cuts",
+    "--resumes",
+    "--power-cut",
+    "--max-cycles",
+    "--json",
+];
+
+/// Cut the power at many cycles of a run, and check every recovery against an oracle
+#[derive(clap::Args)]
+#[command(
+    after_help = "With --power-cut, every cut is at that cycle and tears the writes in flight differently.
+The program's output is compared, not printed, and its files are not written.
+
+Example:
+  jass verify --preset tiny --cuts 10k --resumes 20"
+)]
+pub struct Args {
+    /// How many cuts, spread evenly over the phases of a checkpoint
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1000",
+        allow_hyphen_values = true
+    )]
+    cuts: String,
+    /// How many of them to resume to the end, about half of those through a second crash
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "4",
+        allow_hyphen_values = true
+    )]
+    resumes: String,
+    /// The program's output depends on its threads' timing: compare only its exit status
+    #[arg(long)]
+    racy: bool,
+    #[command(flatten)]
+    run: run::Args,
+}
+
+pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
+    let (cuts, resumes) = (
+        parse_count(&args.cuts).context("--cuts")?,
+        parse_count(&args.resumes).context("--resumes")?,
+    );
+    ensure!(
+        cuts <= MOST_CUTS,
+        "--cuts {cuts} is above the limit of {MOST_CUTS}"
+    );
+    ensure!(
+        args.run.run.nvm.is_none(),
+        "verify keeps no image: to get that of one cut, use jass run --nvm IMAGE --power-cut T"
+    );
+    let (plan, program, orders) = args.run.prepare(schemes)?;
+    let trial = Trial {
+        cuts,
+        resumes,
+        only_at: orders.power_cut,
+        max_cycles: orders.max_cycles,
+        racy: args.racy,
+    };
+    let bar = drive::progress_bar(Some(cuts), args.run.run.quiet);
+    let findings = verify::verify(&plan, &program, trial, |done| bar.set_position(done))?;
+    drop(bar);
+
+    for failure in &findings.first_failures {
+        output::note(format_args!(
+            "jass: at cycle {}, {}\n  {}",
+            failure.cycle,
+            failure.what,
+            command(&failure.flags, args.run.job.words.len())
+        ));
+    }
+    if !args.run.run.quiet {
+        output::table(&summary(&findings));
+    }
+    if let Some(file) = &orders.json {
+        let mut json = json!({
+            "schema": SCHEMA, "build": build_digest(), "inputs": { "program": program.digest },
+            "engine": plan.engine.to_string(), "scheme": plan.design.name(), "config": config_json(&plan.config)?,
+        });
+        if let (Some(json), serde_json::Value::Object(findings)) =
+            (json.as_object_mut(), serde_json::to_value(&findings)?)
+        {
+            json.extend(findings);
+        }
+        file.write_json(&json)?;
+    }
+    Ok(ExitCode::from(u8::from(findings.failures > 0)))
+}
+
+fn summary(findings: &Findings) -> Vec<(&'static str, String)> {
+    let phases: Vec<_> = findings
+        .cuts_by_phase
+        .iter()
+        .map(|(phase, cuts)| format!("{phase} {cuts}"))
+        .collect();
+    let ending = findings.exit_status.map_or("stopped".into(), |status| {
+        format!("exited with status {status}")
+    });
+    vec![
+        (
+            "run",
+            format!(
+                "{ending} after {} cycles and {} checkpoints",
+                findings.cycles, findings.committed_epoch
+            ),
+        ),
+        (
+            "cuts",
+            format!(
+                "{}, which left {} distinct states of the NVM",
+                findings.cuts, findings.distinct_states
+            ),
+        ),
+        ("by phase", phases.join(", ")),
+        (
+            "resumed",
+            format!(
+                "{} to the end, {} of them through a second crash",
+                findings.resumes, findings.second_crashes
+            ),
+        ),
+        ("failures", findings.failures.to_string()),
+    ]
+}
+
+/// This command again, with `flags`. Its last `program_words` words are the program's.
+fn command(flags: &str, program_words: usize) -> String {
+    let words: Vec<_> = std::env::args_os()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
+    let (ours, program) = words.split_at(words.len().saturating_sub(program_words));
+    let (mut ours, mut kept) = (ours.iter(), Vec::new());
+    while let Some(word) = ours.next() {
+        match word.split_once('=') {
+            Some((flag, _)) if REPLACED.contains(&flag) => {}
+            _ if REPLACED.contains(&word.as_str()) => _ = ours.next(),
+            _ => kept.push(output::quoted(word)),
+        }
+    }
+    kept.insert(kept.len().min(2), flags.into());
+    kept.extend(program.iter().map(|word| output::quoted(word)));
+    kept.join(" ")
+}

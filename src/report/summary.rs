@@ -1,0 +1,159 @@
+//! The few lines that end a run.
+
+use crate::system::counters::Counter;
+use crate::system::results::{Outcome, Results, ratio};
+
+/// A number to three significant digits, with its unit scaled by thousands or by 1,024s.
+fn scaled(mut value: f64, step: f64, units: &[&str]) -> String {
+    let mut unit = 0;
+    while value >= 999.5 && unit + 1 < units.len() {
+        (value, unit) = (value / step, unit + 1);
+    }
+    let decimals = if unit == 0 && value.fract() == 0.0 {
+        0
+    } else {
+        usize::from(value < 99.95) + usize::from(value < 9.995)
+    };
+    format!("{value:.decimals$}{}", units[unit])
+}
+
+pub fn count(number: f64) -> String {
+    scaled(number, 1000.0, &["", "k", "M", "G", "T"])
+}
+
+pub fn bytes(bytes: u64) -> String {
+    scaled(
+        bytes as f64,
+        1024.0,
+        &[" B", " KiB", " MiB", " GiB", " TiB"],
+    )
+}
+
+pub fn time(seconds: f64) -> String {
+    scaled(seconds * 1e9, 1000.0, &[" ns", " us", " ms", " s"])
+}
+
+/// Each line's label and text.
+pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
+    let simulated = |cycles: u64| time(cycles as f64 / results.frequency_hz as f64);
+    let ending = match (results.outcome, results.exit_status) {
+        (Outcome::Exited, Some(status)) => format!("exited with status {status}"),
+        (Outcome::PowerCut, _) => "power cut".to_string(),
+        _ => "stopped".to_string(),
+    };
+    let from = results
+        .resumed_from_epoch
+        .map(|epoch| format!("resumed from epoch {epoch}, "))
+        .unwrap_or_default();
+    let (cycles, instructions) = (results.cycles as f64, results.instructions as f64);
+    let mut lines = vec![(
+        "run",
+        format!(
+            "{from}{ending} after {}: {} cycles, {} instructions",
+            simulated(results.cycles),
+            count(cycles),
+            count(instructions)
+        ),
+    )];
+
+    lines.push((
+        "checkpoints",
+        match results.slowest() {
+            Some(slowest) => {
+                let late = results
+                    .checkpoints
+                    .iter()
+                    .filter(|checkpoint| checkpoint.latency_cycles > checkpoint.target_cycles)
+                    .count();
+                let late = if late == 0 {
+                    "none".to_string()
+                } else {
+                    late.to_string()
+                };
+                let (took, target) = (
+                    simulated(slowest.latency_cycles),
+                    simulated(slowest.target_cycles),
+                );
+                format!(
+                    "{} by {}, {late} late; the slowest took {took} of its {target}",
+                    results.checkpoints.len(),
+                    results.scheme
+                )
+            }
+            None => format!("none committed (scheme {})", results.scheme),
+        },
+    ));
+
+    let nvm = &results.nvm;
+    if nvm.data_bytes + nvm.metadata_bytes > 0 {
+        let floor = ratio(nvm.data_bytes, nvm.floor_bytes)
+            .map(|times| format!(" ({times:.2}x the floor)"))
+            .unwrap_or_default();
+        lines.push((
+            "NVM writes",
+            format!(
+                "{} of data{floor} and {} of metadata",
+                bytes(nvm.data_bytes),
+                bytes(nvm.metadata_bytes)
+            ),
+        ));
+    }
+    if let Some(amplification) = results
+        .write_amplification
+        .filter(|amplification| *amplification > 0.0)
+    {
+        let digits = (2 - amplification.log10().floor() as i32).max(0) as usize;
+        lines.push((
+            "amplification",
+            format!(
+                "{amplification:.digits$} bytes written for each of the {} stored",
+                bytes(results.stored_bytes)
+            ),
+        ));
+    }
+    let core_cycles = results.cycles * results.cores.len() as u64;
+    if let Some(share) =
+        ratio(results.count(Counter::StallCycles), core_cycles).filter(|share| *share >= 0.0005)
+    {
+        lines.push((
+            "stalls",
+            format!(
+                "the scheme held the cores up for {:.1}% of the time",
+                100.0 * share
+            ),
+        ));
+    }
+    let seconds = results.host_seconds.max(1e-6);
+    lines.push((
+        "speed",
+        format!(
+            "{} cycles/s, {} instructions/s on the {} engine ({})",
+            count(cycles / seconds),
+            count(instructions / seconds),
+            results.engine,
+            time(seconds)
+        ),
+    ));
+    lines
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_keep_three_digits() {
+        assert_eq!(
+            [count(7.0), count(999.6), count(12_345_678.0)],
+            ["7", "1.00k", "12.3M"]
+        );
+        assert_eq!(
+            [bytes(256), bytes(1000), bytes(3 << 20)],
+            ["256 B", "0.98 KiB", "3.00 MiB"]
+        );
+        assert_eq!(
+            [time(0.001), time(0.000_25), time(4000.0)],
+            ["1.00 ms", "250 us", "4000 s"]
+        );
+    }
+}

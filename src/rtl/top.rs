@@ -1,0 +1,198 @@
+//! All the blocks, joined.
+
+use super::controller::{Controller, Costs};
+use super::memory::{DRIVEN, memory};
+use super::network::network;
+use super::scrubber::Scrubber;
+use super::snapshot::Snapshot;
+use super::structure::Structure;
+use super::tally::Tally;
+use crate::config::{CacheConfig, Config, Tile};
+use crate::units::{PAGE_LINES, PageAddr};
+
+/// What the ports of the network and of the memory side start with.
+pub const NETWORK: &str = "noc.";
+pub const MEMORY: &str = "memory.";
+
+/// The checkpointing hardware of a whole machine.
+pub fn top(config: &Config) -> Structure {
+    let mut top = Structure::new(
+        "Top",
+        "The checkpointing hardware of a whole machine: the network, each cache's snapshot logic and\n\
+         scrubber, the controller and the memory side. Cores, cache arrays, DRAM and NVM are outside.",
+    );
+    top.add("controller", Controller::new(&Costs::of(config)));
+    top.add("noc", network(&config.noc, config.node(Tile::Memory)));
+    top.add("memory", memory(config));
+    top.connect("controller.token", "noc.token");
+    top.connect("controller.flushed", "noc.flushed");
+    top.connect("controller.memory", "memory");
+    top.connect(
+        "memory.epoch",
+        &format!("noc.node[{}].epoch", config.node(Tile::Memory)),
+    );
+
+    let depth = config
+        .cores
+        .max(config.llc_tiles)
+        .max(2)
+        .next_power_of_two()
+        .ilog2()
+        .div_ceil(Tally::FAN_IN.ilog2());
+    let l2 = add_level(
+        &mut top,
+        config,
+        "l2",
+        &config.l2,
+        (0..config.cores).map(Tile::Core),
+        depth,
+    );
+    let llc = add_level(
+        &mut top,
+        config,
+        "llc",
+        &config.llc,
+        (0..config.llc_tiles).map(Tile::Llc),
+        depth,
+    );
+    top.connect("controller.regions", &format!("{l2}.regions"));
+
+    for port in [
+        "bus",
+        "interrupt",
+        "request",
+        "hold",
+        "allowed",
+        "freeze",
+        "stage",
+        "cause",
+        "target",
+    ] {
+        top.export(port, &format!("controller.{port}"));
+    }
+    top.export("l2_work", &format!("{l2}.work"));
+    top.export("llc_work", &format!("{llc}.work"));
+    top.export("noc.node", "noc.node");
+    for port in DRIVEN.iter().chain(&["phase", "new_pages"]) {
+        top.export(&format!("{MEMORY}{port}"), &format!("memory.{port}"));
+    }
+    top
+}
+
+/// The network with no token, for a scheme that has no other RTL.
+pub fn network_alone(config: &Config) -> Structure {
+    let mut top = Structure::new("Top", "The network alone.");
+    top.add("noc", network(&config.noc, config.node(Tile::Memory)));
+    top.tie("noc.token", 0);
+    top.export("noc.node", "noc.node");
+    top
+}
+
+/// The snapshot logic and the scrubber of one cache.
+pub fn cache_unit(cache: &CacheConfig, last_region: u64) -> Structure {
+    let mut unit = Structure::new(
+        "CacheUnit",
+        "The snapshot logic and the scrubber of one cache.",
+    );
+    unit.add(
+        "snapshot",
+        Snapshot::new(cache.sets / PAGE_LINES, cache.ways, last_region),
+    );
+    unit.add(
+        "scrubber",
+        Scrubber::new(cache.sets / PAGE_LINES, cache.ways),
+    );
+    for port in ["visit", "lines", "work", "sweeping"] {
+        unit.connect(&format!("snapshot.{port}"), &format!("scrubber.{port}"));
+    }
+    for port in [
+        "epoch", "hold", "allowed", "ask", "verdict", "ack", "aged", "work", "regions",
+    ] {
+        unit.export(port, &format!("snapshot.{port}"));
+    }
+    for port in [
+        "epoch",
+        "sweep",
+        "step",
+        "granularity",
+        "hurry",
+        "clean",
+        "scrub",
+        "swept",
+    ] {
+        unit.export(port, &format!("scrubber.{port}"));
+    }
+    unit
+}
+
+/// Adds the caches of one level under a tally `depth` deep. Returns the name of its root.
+fn add_level(
+    top: &mut Structure,
+    config: &Config,
+    level: &str,
+    cache: &CacheConfig,
+    tiles: impl Iterator<Item = Tile>,
+    depth: u32,
+) -> String {
+    // Only cores store.
+    let last_region = if level == "l2" {
+        PageAddr::of(config.memory.size - 1).0 >> 10
+    } else {
+        0
+    };
+    let mut children = Vec::new();
+    for (index, tile) in tiles.enumerate() {
+        let name = format!("{level}[{index}]");
+        top.add(&name, cache_unit(cache, last_region));
+        let wires = [
+            ("epoch", format!("noc.node[{}].epoch", config.node(tile))),
+            ("sweep", format!("controller.{level}.sweep")),
+            ("clean", format!("controller.{level}.clean")),
+            ("step", "controller.scrub_step".into()),
+            ("granularity", "controller.scrub_granularity".into()),
+            ("hurry", "controller.hurry".into()),
+            ("hold", "controller.hold".into()),
+            ("allowed", "controller.allowed".into()),
+        ];
+        wires
+            .iter()
+            .for_each(|(port, source)| top.connect(&format!("{name}.{port}"), source));
+        for port in ["ask", "verdict", "ack", "scrub", "aged", "swept"] {
+            top.export(&format!("{name}.{port}"), &format!("{name}.{port}"));
+        }
+        children.push(name);
+    }
+    let mut nodes = 0..;
+    for _ in 0..depth {
+        let join = |(children, index): (&[String], usize)| {
+            let name = format!("{level}_tally[{index}]");
+            top.add(&name, Tally::new(children.len()));
+            for (place, child) in children.iter().enumerate() {
+                for (input, output) in [
+                    ("even", "work[0]"),
+                    ("odd", "work[1]"),
+                    ("swept", "swept"),
+                    ("regions", "regions"),
+                ] {
+                    top.connect(
+                        &format!("{name}.child_{input}[{place}]"),
+                        &format!("{child}.{output}"),
+                    );
+                }
+            }
+            name
+        };
+        children = children
+            .chunks(Tally::FAN_IN)
+            .zip(&mut nodes)
+            .map(join)
+            .collect();
+    }
+    let root = children.swap_remove(0);
+    top.connect(&format!("controller.{level}_work"), &format!("{root}.work"));
+    top.connect(
+        &format!("controller.{level}.swept"),
+        &format!("{root}.swept"),
+    );
+    root
+}

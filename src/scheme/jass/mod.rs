@@ -1,0 +1,362 @@
+//! JASS itself. Nothing is decided here: every hook is a wire to the RTL.
+
+mod cache;
+mod control;
+
+use super::shadow;
+use crate::config::{Bound, Config};
+use crate::engine::Output;
+use crate::nvm::{Checkpoint, Media, Nvm};
+use crate::rtl::controller::Costs;
+use crate::rtl::memory::Order;
+use crate::rtl::registers::Register;
+use crate::rtl::structure::Structure;
+use crate::rtl::top::{self, MEMORY};
+use crate::sparse::SparseMemory;
+use crate::system::counters::Counter;
+use crate::system::hooks::{Ask, Design, Recovered, Request, Scheme, Trigger};
+use crate::system::link::Links;
+use crate::system::machine::Machine;
+use crate::system::memory_port::{Completion, Event, MemoryPort};
+use crate::system::message::Tile;
+use crate::system::sight::Sight;
+use crate::units::{Cycle, Epoch, Line, PageAddr};
+use anyhow::{Result, ensure};
+use cache::{CacheWires, Numbering};
+use control::ControlWires;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::borrow::Cow;
+
+/// The watch groups, after the network's. Each cache has one from `CACHES` on.
+const MEMORY_GROUP: usize = 0;
+const CONTROL_GROUP: usize = 1;
+const CACHES: usize = 2;
+
+pub struct JassDesign {
+    name: &'static str,
+    /// Every page that reaches memory goes straight on to the NVM.
+    aggressive: bool,
+}
+
+impl JassDesign {
+    pub fn new(name: &'static str, aggressive: bool) -> JassDesign {
+        JassDesign { name, aggressive }
+    }
+}
+
+impl Design for JassDesign {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn check(&self, config: &Config) -> Result<()> {
+        let (latency, least) = (config.checkpoint.latency, Costs::of(config).least_latency());
+        ensure!(
+            config.checkpoint.bound == Bound::Paper || latency >= least,
+            "checkpoint.latency = {} cannot be kept on this machine: the least is {least} cycles ({:.1}us), or set checkpoint.bound = \"paper\"",
+            config.settings().value("checkpoint.latency"),
+            (config.seconds(least) * 1e7).ceil() / 10.0
+        );
+        Ok(())
+    }
+
+    fn format(&self, config: &Config, memory: &SparseMemory, nvm: &mut Nvm) {
+        shadow::layout(config).format(nvm, memory);
+    }
+
+    fn recover<'a>(
+        &self,
+        config: &Config,
+        media: &'a dyn Media,
+    ) -> Result<Box<dyn Recovered + 'a>> {
+        shadow::recover(config, media)
+    }
+
+    fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
+        let config = machine.config().clone();
+        let dram = Checkpoint::find(nvm.blocks(), shadow::layout(&config))?.dram()?;
+        let (first_group, numbering) = (
+            Links::groups(&config.noc),
+            Numbering {
+                first: machine.committed().next(),
+            },
+        );
+        let caches = machine
+            .caches()
+            .zip(first_group + CACHES..)
+            .map(|(tile, group)| {
+                let name = match tile {
+                    Tile::Core(core) => format!("l2[{core}]"),
+                    Tile::Llc(tile) => format!("llc[{tile}]"),
+                    Tile::Directory | Tile::Memory => unreachable!("only caches are listed"),
+                };
+                CacheWires::new(machine, tile, &name, group, numbering)
+            });
+        Ok(Box::new(Jass {
+            caches: caches.collect::<Result<_>>()?,
+            active: Vec::new(),
+            control: ControlWires::new(machine, first_group + CONTROL_GROUP)?,
+            memory: MemoryPort::new(
+                &mut machine.engine,
+                MEMORY,
+                first_group + MEMORY_GROUP,
+                &config,
+                dram,
+                nvm,
+            )?,
+            gauges: cache::outputs(
+                &machine.engine,
+                "",
+                [
+                    "l2_work[0]",
+                    "l2_work[1]",
+                    "llc_work[0]",
+                    "llc_work[1]",
+                    "memory.new_pages",
+                ],
+            )?,
+            numbering,
+            costs: Costs::of(&config),
+            aggressive: self.aggressive,
+            cores: config.cores,
+            requests: FxHashMap::default(),
+            next_request: 0,
+            speculated: FxHashSet::default(),
+            counted: numbering.first,
+        }))
+    }
+
+    fn hardware(&self, config: &Config) -> Structure {
+        top::top(config)
+    }
+}
+
+struct Jass {
+    caches: Vec<CacheWires>,
+    /// Those whose inputs must be driven in this cycle.
+    active: Vec<usize>,
+    control: ControlWires,
+    memory: MemoryPort,
+    /// The work of the L2s and of the LLC under each snapshot bit, and the table's pages.
+    gauges: [Output; 5],
+    numbering: Numbering,
+    costs: Costs,
+    aggressive: bool,
+    cores: usize,
+    /// What the memory side has yet to finish, with the tag of each write.
+    requests: FxHashMap<u64, (Request, Epoch)>,
+    next_request: u64,
+    /// Pages that were persisted ahead of their checkpoint, and not again since.
+    speculated: FxHashSet<PageAddr>,
+    /// The epoch that they belong to.
+    counted: Epoch,
+}
+
+impl Jass {
+    /// The wires of a cache, which will be driven in this cycle.
+    fn wake(&mut self, index: usize) -> &mut CacheWires {
+        if !self.active.contains(&index) {
+            self.active.push(index);
+        }
+        &mut self.caches[index]
+    }
+
+    fn index(&self, cache: Tile) -> usize {
+        match cache {
+            Tile::Llc(tile) => self.cores + tile,
+            Tile::Core(core) => core,
+            Tile::Directory | Tile::Memory => unreachable!("only caches ask"),
+        }
+    }
+
+    fn enter(&mut self, request: Request, tag: Epoch) -> u64 {
+        self.next_request += 1;
+        self.requests.insert(self.next_request, (request, tag));
+        self.next_request
+    }
+
+    /// Passes on what the memory side has finished, and counts what it did.
+    fn take_results(&mut self, machine: &mut Machine) {
+        while let Some(event) = self.memory.pop_event() {
+            self.count(&event, machine);
+            machine.fabric.show(Sight::Memory(event));
+        }
+        while let Some(completion) = self.memory.pop_completion() {
+            let (Completion::Written { id } | Completion::Read { id, .. }) = completion;
+            let Some((request, tag)) = self.requests.remove(&id) else {
+                continue;
+            };
+            match completion {
+                Completion::Written { .. } => machine.acknowledge(request, machine.now(), tag),
+                Completion::Read { line, .. } => machine.reply(request, machine.now(), &line),
+            }
+        }
+    }
+
+    fn count(&mut self, event: &Event, machine: &mut Machine) {
+        match *event {
+            Event::Scheduled {
+                coalesced: true,
+                cause: Order::Nak,
+                ..
+            } => machine.count(Counter::CoalescedLines, 1),
+            Event::Scheduled {
+                page,
+                cause,
+                coalesced: false,
+            } if !machine.is_record(page.line(0)) => {
+                let epoch = machine.committed().next();
+                if std::mem::replace(&mut self.counted, epoch) != epoch {
+                    self.speculated.clear();
+                }
+                machine.count(Counter::WastedWrites, self.speculated.remove(&page).into());
+                let counter = match cause {
+                    Order::Walk => Counter::WalkWrites,
+                    Order::Pull => Counter::PullWrites,
+                    Order::Nak => Counter::NakWrites,
+                    Order::Write => return,
+                    Order::Speculate => {
+                        self.speculated.insert(page);
+                        Counter::SpeculativeWrites
+                    }
+                };
+                machine.count(counter, 1);
+            }
+            Event::Fill { .. } => machine.count(Counter::FillReads, 1),
+            _ => {}
+        }
+    }
+}
+
+impl Scheme for Jass {
+    /// Does what boot firmware would.
+    fn begin(&mut self, machine: &mut Machine) {
+        let hard = machine.config().checkpoint.bound == Bound::Hard;
+        self.control
+            .set(Register::Committed, machine.committed().0 as u32);
+        self.control.set(
+            Register::Latency,
+            machine.config().checkpoint.latency as u32,
+        );
+        self.control
+            .set(Register::Epoch, machine.epoch_cycles().unwrap_or(0) as u32);
+        self.control.set(
+            Register::Control,
+            1 | u32::from(hard) << 2 | u32::from(self.aggressive) << 3,
+        );
+        self.control
+            .set(Register::Latency, machine.latency() as u32);
+    }
+
+    fn ask(&mut self, ask: Ask, _machine: &mut Machine) {
+        self.wake(self.index(ask.cache)).ask(ask);
+    }
+
+    fn acknowledged(&mut self, cache: Tile, tag: Epoch, _machine: &mut Machine) {
+        self.wake(self.index(cache)).acknowledged(tag);
+    }
+
+    fn read(&mut self, request: Request, machine: &mut Machine) {
+        let id = self.enter(request, Epoch(0));
+        self.memory.read(machine.now(), request.line, id);
+    }
+
+    fn write(&mut self, request: Request, tag: Epoch, data: &Line, machine: &mut Machine) {
+        let old = tag < machine.fabric.epochs[machine.fabric.node(Tile::Memory)];
+        machine.count(
+            Counter::CacheLines,
+            u64::from(old && !machine.is_record(request.line)),
+        );
+        let id = self.enter(request, tag);
+        self.memory
+            .write(request.line, self.numbering.bit(tag), data, id);
+    }
+
+    fn trigger(&mut self, trigger: Trigger, _machine: &mut Machine) {
+        self.control.request(trigger);
+    }
+
+    fn register(&mut self, core: usize, index: u8, value: Option<u32>, _machine: &mut Machine) {
+        self.control.access(core, index, value);
+    }
+
+    fn nvm(&mut self) -> &mut Nvm {
+        &mut self.memory.nvm
+    }
+
+    fn memory(&self) -> Cow<'_, SparseMemory> {
+        Cow::Borrowed(&self.memory.dram.memory)
+    }
+
+    fn load(&self, machine: &Machine) -> Option<(u64, u64)> {
+        let [l2_even, l2_odd, llc_even, llc_odd, table] =
+            self.gauges.map(|output| machine.engine.get(output));
+        let odd = self
+            .numbering
+            .bit(machine.fabric.epochs[machine.fabric.node(Tile::Memory)]);
+        Some(match machine.config().checkpoint.bound {
+            Bound::Hard => (
+                table
+                    + if odd {
+                        l2_odd + llc_odd
+                    } else {
+                        l2_even + llc_even
+                    },
+                self.costs.limit(machine.latency()),
+            ),
+            Bound::Paper => (table, machine.latency() / self.costs.page),
+        })
+    }
+
+    fn waits(&self, machine: &Machine) -> Vec<String> {
+        let asking = machine
+            .caches()
+            .filter_map(|cache| machine.bank(cache).asking);
+        let asking = asking.map(|ask| {
+            format!(
+                "{} waits for its snapshot logic's verdict on {}",
+                ask.cache, ask.line
+            )
+        });
+        let memory = (!self.requests.is_empty()).then(|| {
+            format!(
+                "the memory controller has {} accesses unfinished",
+                self.requests.len()
+            )
+        });
+        asking.chain(memory).collect()
+    }
+
+    fn drive(&mut self, machine: &mut Machine) -> Cycle {
+        let now = machine.now();
+        let mut busy = self.control.drive(machine);
+        if !self.active.is_empty() {
+            self.active
+                .retain(|index| self.caches[*index].drive(machine));
+            busy |= !self.active.is_empty();
+        }
+        if self.memory.next_event() <= now {
+            self.memory.drive(&mut machine.engine, now);
+            self.take_results(machine);
+        }
+        if busy { now } else { self.memory.next_event() }
+    }
+
+    fn changed(&mut self, group: usize, machine: &mut Machine) {
+        match group {
+            MEMORY_GROUP => self.memory.changed(),
+            CONTROL_GROUP => {
+                let starts = machine.history.open.is_empty();
+                if self.control.changed(machine) {
+                    self.caches
+                        .iter_mut()
+                        .for_each(|cache| cache.limits_changed = true);
+                }
+                if starts && !machine.history.open.is_empty() {
+                    machine.count(Counter::DramPages, machine.engine.get(self.gauges[4]));
+                }
+            }
+            _ => self.wake(group - CACHES).changed(machine),
+        }
+    }
+}

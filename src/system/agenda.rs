@@ -1,0 +1,126 @@
+//! What is due to happen, in order of time and, within a cycle, in the order in which it was planned.
+
+use crate::units::Cycle;
+use std::collections::{BTreeMap, VecDeque};
+
+/// Cycles ahead that the wheel covers. Nearly everything is planned within them.
+const WHEEL: usize = 1024;
+
+/// A timing wheel, with a tree for what lies beyond it.
+pub struct Agenda<T> {
+    now: Cycle,
+    wheel: Box<[VecDeque<T>; WHEEL]>,
+    /// One bit for each spoke of the wheel that holds something.
+    occupied: [u64; WHEEL / 64],
+    far: BTreeMap<Cycle, Vec<T>>,
+    next_far: Cycle,
+}
+
+impl<T> Default for Agenda<T> {
+    fn default() -> Self {
+        Agenda {
+            now: Cycle(0),
+            wheel: Box::new(std::array::from_fn(|_| VecDeque::new())),
+            occupied: [0; _],
+            far: BTreeMap::new(),
+            next_far: Cycle::NEVER,
+        }
+    }
+}
+
+impl<T> Agenda<T> {
+    /// The present cycle.
+    #[inline]
+    pub fn now(&self) -> Cycle {
+        self.now
+    }
+
+    /// Plans `event` for `at`, or for now if that has passed.
+    #[inline]
+    pub fn plan(&mut self, at: Cycle, event: T) {
+        let at = at.max(self.now);
+        if at - self.now < WHEEL as u64 {
+            let spoke = at.0 as usize % WHEEL;
+            self.wheel[spoke].push_back(event);
+            self.occupied[spoke / 64] |= 1 << (spoke % 64);
+        } else {
+            self.far.entry(at).or_default().push(event);
+            self.next_far = self.next_far.min(at);
+        }
+    }
+
+    /// Takes the next event of the present cycle.
+    #[inline]
+    pub fn take(&mut self) -> Option<T> {
+        let spoke = self.now.0 as usize % WHEEL;
+        if self.occupied[spoke / 64] >> (spoke % 64) & 1 == 0 {
+            return None;
+        }
+        let event = self.wheel[spoke].pop_front();
+        if self.wheel[spoke].is_empty() {
+            self.occupied[spoke / 64] &= !(1 << (spoke % 64));
+        }
+        event
+    }
+
+    /// The cycle of the next event.
+    pub fn next(&self) -> Cycle {
+        let mut ahead = 0;
+        while ahead < WHEEL {
+            let spoke = (self.now.0 as usize).wrapping_add(ahead) % WHEEL;
+            let bits = self.occupied[spoke / 64] >> (spoke % 64);
+            if bits != 0 {
+                return self.now + (ahead as u64 + u64::from(bits.trailing_zeros()));
+            }
+            ahead += 64 - spoke % 64;
+        }
+        self.next_far
+    }
+
+    /// Puts off what is left of the present cycle to the start of the next.
+    pub fn postpone(&mut self) {
+        let left: Vec<T> = std::iter::from_fn(|| self.take()).collect();
+        let next = self.now + 1;
+        let count = left.len();
+        left.into_iter().for_each(|event| self.plan(next, event));
+        self.wheel[next.0 as usize % WHEEL].rotate_right(count);
+    }
+
+    /// Moves on to a cycle no later than the next event.
+    #[inline]
+    pub fn advance(&mut self, to: Cycle) {
+        self.now = to;
+        while self.next_far < to + WHEEL as u64 {
+            let (at, events) = self.far.pop_first().expect("next_far names an entry");
+            self.next_far = self
+                .far
+                .first_key_value()
+                .map_or(Cycle::NEVER, |(at, _)| *at);
+            events.into_iter().for_each(|event| self.plan(at, event));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_come_by_time_and_then_in_the_order_planned() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut agenda = Agenda::default();
+        let (mut planned, mut taken) = (Vec::new(), Vec::new());
+        while planned.len() < 5000 || agenda.next() != Cycle::NEVER {
+            while planned.len() < 5000 && (agenda.next() == Cycle::NEVER || random.bool()) {
+                let reach = [3, 100, 1100, 3000][random.usize(..4)];
+                let at = agenda.now() + random.u64(..reach);
+                agenda.plan(at, planned.len());
+                planned.push((at, planned.len()));
+            }
+            agenda.advance(agenda.next());
+            taken.push((agenda.now(), agenda.take().unwrap()));
+        }
+        planned.sort();
+        assert_eq!(taken, planned);
+    }
+}

@@ -1,0 +1,415 @@
+//! A core's private L2: MESI, one miss at a time.
+//!
+//! A line is kept until its push is acknowledged: it is not evicted, forwarded or downgraded. So
+//! its versions reach the LLC in order, and whoever finds it gone from here finds it there.
+
+use super::array::{Array, Slot};
+use super::bank::{Bank, Tasks};
+use super::l1::{L1, Need};
+use crate::config::Config;
+use crate::system::counters::Counter;
+use crate::system::fabric::{Call, Event, Fabric};
+use crate::system::hooks::{Op, Verdict};
+use crate::system::message::{Kind, Message, Tile};
+use crate::units::{Cycle, Epoch, LineAddr};
+
+#[derive(Clone, Copy, Debug)]
+enum Task {
+    /// Get the core what it stalled on.
+    Access,
+    /// Free the slot that the miss will fill, and fill it once its answer is here.
+    Fill,
+    /// Answer a forward.
+    Forward {
+        line: LineAddr,
+        requester: usize,
+        exclusive: bool,
+    },
+    Invalidate(LineAddr),
+}
+
+/// What the core has stalled on.
+#[derive(Clone, Copy, Debug)]
+struct Wanted {
+    line: LineAddr,
+    need: Need,
+    /// The L2's own latency is over at this cycle.
+    earliest: Cycle,
+}
+
+struct Miss {
+    line: LineAddr,
+    slot: Slot,
+    /// The core's epoch when the miss was sent.
+    epoch: Epoch,
+    dropped: Option<LineAddr>,
+    answer: Option<Message>,
+}
+
+pub struct L2 {
+    pub bank: Bank,
+    pub(super) l1: L1,
+    /// The epoch in which this core's accesses perform.
+    pub epoch: Epoch,
+    /// Since when the scheme has held the core's store back.
+    pub held_since: Option<Cycle>,
+    core: usize,
+    latency: u64,
+    tasks: Tasks<Task>,
+    wanted: Option<Wanted>,
+    miss: Option<Miss>,
+    /// A line that stays until the core has run, so that every miss makes progress.
+    pinned: Option<LineAddr>,
+}
+
+impl L2 {
+    pub fn new(core: usize, config: &Config, epoch: Epoch) -> L2 {
+        L2 {
+            bank: Bank::new(Tile::Core(core), Array::new(&config.l2, 1)),
+            l1: L1::new(&config.l1),
+            epoch,
+            held_since: None,
+            core,
+            latency: config.l2.latency,
+            tasks: Tasks::default(),
+            wanted: None,
+            miss: None,
+            pinned: None,
+        }
+    }
+
+    /// The core's burst is over. If it stalled, it will reach the access at `at`.
+    pub fn burst_ended(
+        &mut self,
+        stalled: Option<(LineAddr, Need)>,
+        at: Cycle,
+        fabric: &mut Fabric,
+    ) {
+        // A line that lacks only the leave to store is kept, for the sake of a store-conditional.
+        let owned = |slot| self.bank.array[slot].exclusive && !self.bank.array[slot].pushing;
+        self.pinned = stalled
+            .map(|(line, _)| line)
+            .filter(|line| self.bank.array.find(*line).is_some_and(owned));
+        self.wanted = stalled.map(|(line, need)| Wanted {
+            line,
+            need,
+            earliest: at + self.latency,
+        });
+        if stalled.is_some() {
+            fabric.agenda.plan(at, Event::Access(self.core));
+        }
+        self.tasks.unpark();
+        self.work(fabric);
+    }
+
+    /// Starts on the access that the core stalled on, or tries a held store again.
+    pub fn access(&mut self, fabric: &mut Fabric) {
+        if let Some(since) = self.held_since.take() {
+            fabric.count(
+                self.bank.tile,
+                Counter::StallCycles,
+                fabric.agenda.now() - since,
+            );
+        }
+        self.tasks.ready.push_back(Task::Access);
+        self.work(fabric);
+    }
+
+    /// Whether a miss from before the core's last flip has yet to fill.
+    pub fn has_old_miss(&self) -> bool {
+        self.miss
+            .as_ref()
+            .is_some_and(|miss| miss.epoch != self.epoch)
+    }
+
+    /// The line of the miss that is under way.
+    pub fn missing(&self) -> Option<LineAddr> {
+        self.miss.as_ref().map(|miss| miss.line)
+    }
+
+    pub fn receive(&mut self, message: &Message, fabric: &mut Fabric) {
+        let Message {
+            line,
+            requester,
+            exclusive,
+            ..
+        } = *message;
+        match (message.kind, &mut self.miss) {
+            (Kind::Forward, _) => self.tasks.ready.push_back(Task::Forward {
+                line,
+                requester,
+                exclusive,
+            }),
+            (Kind::Invalidate, _) => self.tasks.ready.push_back(Task::Invalidate(line)),
+            (Kind::PushAck, _) => self.bank.acknowledged(message, fabric),
+            (Kind::Data | Kind::Grant, Some(miss)) if miss.line == line => {
+                miss.answer = Some(message.clone())
+            }
+            _ => fabric.stray(message),
+        }
+        self.tasks.unpark();
+        self.work(fabric);
+    }
+
+    /// The scheme's answer. `None` holds a store back until [`L2::access`] is called again.
+    pub fn answer(&mut self, verdict: Option<Verdict>, fabric: &mut Fabric) {
+        let Some(ask) = self.bank.asking.take() else {
+            return;
+        };
+        let task = self.tasks.asking.take();
+        if let Some(verdict) = verdict {
+            self.bank.obey(&ask, verdict, fabric);
+        }
+        self.tasks.unpark();
+        match (task, verdict) {
+            (Some(Task::Access), None) => {
+                self.pinned = None;
+                self.held_since = Some(fabric.agenda.now());
+            }
+            (Some(Task::Access), Some(verdict)) => {
+                // A flip may have come between the question and the answer.
+                self.bank.array[ask.slot].permitted = verdict.dirty == Some(self.epoch);
+                self.wake_core(fabric);
+            }
+            (Some(Task::Fill), _) if matches!(ask.op, Op::Accept(_)) => self.finish_miss(fabric),
+            (Some(Task::Forward { requester, .. }), Some(Verdict { push: None, dirty }))
+                if ask.op == Op::Hand =>
+            {
+                self.send_line(ask.slot, requester, true, dirty, fabric);
+            }
+            (Some(task), _) => self.tasks.ready.push_front(task),
+            (None, _) => {}
+        }
+        self.work(fabric);
+    }
+
+    /// Goes on with whatever can, until the scheme must be asked.
+    pub fn work(&mut self, fabric: &mut Fabric) {
+        while self.bank.asking.is_none() {
+            let Some(task) = self.tasks.ready.pop_front() else {
+                return self.bank.scrub(self.pinned, fabric);
+            };
+            let done = match task {
+                Task::Access => self.serve_core(fabric),
+                Task::Fill => self.fill(fabric),
+                Task::Forward {
+                    line,
+                    requester,
+                    exclusive,
+                } => self.forward(line, requester, exclusive, fabric),
+                Task::Invalidate(line) => self.invalidate(line, fabric),
+            };
+            if self.bank.asking.is_some() {
+                self.tasks.asking = Some(task);
+            } else if !done {
+                self.tasks.parked.push(task);
+            }
+        }
+    }
+
+    /// What this cache waits for, in words.
+    pub fn waits(&self) -> Vec<String> {
+        let miss = self.miss.iter().map(|miss| match miss.answer {
+            None => format!("the answer to its miss on {}", miss.line),
+            Some(_) => format!("room for {}", miss.line),
+        });
+        let held = self
+            .held_since
+            .and(self.wanted)
+            .map(|wanted| format!("leave to store to {}", wanted.line));
+        let forwards = self.tasks.iter().filter_map(|task| match task {
+            Task::Forward {
+                line, requester, ..
+            } => Some(format!("{line} to be free to go to core {requester}")),
+            _ => None,
+        });
+        miss.chain(held).chain(forwards).collect()
+    }
+
+    fn serve_core(&mut self, fabric: &mut Fabric) -> bool {
+        let Some(Wanted { line, need, .. }) = self.wanted else {
+            return true;
+        };
+        let found = self.bank.array.find(line);
+        match found.filter(|slot| need == Need::Read || self.bank.array[*slot].exclusive) {
+            // Storing during a push would starve the forward that the push may be for.
+            Some(slot) if need == Need::Write && self.bank.array[slot].pushing => {
+                self.pinned = None;
+                return false;
+            }
+            Some(slot) => {
+                self.pinned = Some(line);
+                match need {
+                    Need::Write => self.bank.ask(Op::Store, slot, fabric),
+                    _ => self.wake_core(fabric),
+                }
+            }
+            None => self.start_miss(line, need, found, fabric),
+        }
+        true
+    }
+
+    fn wake_core(&mut self, fabric: &mut Fabric) {
+        if let Some(wanted) = self.wanted.take() {
+            fabric
+                .agenda
+                .plan(wanted.earliest, Event::Served(self.core));
+        }
+    }
+
+    fn start_miss(
+        &mut self,
+        line: LineAddr,
+        need: Need,
+        shared: Option<Slot>,
+        fabric: &mut Fabric,
+    ) {
+        let slot = shared
+            .or_else(|| self.bank.array.victim(line, |_| false))
+            .expect("a set has a way");
+        self.pinned = None;
+        self.miss = Some(Miss {
+            line,
+            slot,
+            epoch: self.epoch,
+            dropped: None,
+            answer: None,
+        });
+        self.tasks.ready.push_back(Task::Fill);
+        fabric.count(self.bank.tile, Counter::L2Misses, 1);
+        let kind = if shared.is_some() {
+            Kind::Upgrade
+        } else {
+            Kind::Get
+        };
+        let exclusive = need != Need::Read;
+        fabric.send(Message {
+            exclusive,
+            ..Message::new(kind, self.bank.tile, Tile::Directory, line)
+        });
+    }
+
+    fn fill(&mut self, fabric: &mut Fabric) -> bool {
+        let Some(miss) = &mut self.miss else {
+            return true;
+        };
+        let (slot, line) = (miss.slot, miss.line);
+        let entry = &self.bank.array[slot];
+        if let Some(victim) = entry.held().filter(|held| *held != line) {
+            if entry.pushing {
+                return false;
+            }
+            if entry.dirty().is_some() {
+                self.bank.ask(Op::Evict, slot, fabric);
+                return false;
+            }
+            miss.dropped = Some(victim);
+            self.bank.array.vacate(slot);
+            fabric.lost.push((self.core, victim));
+        }
+        let Some(answer) = &miss.answer else {
+            return false;
+        };
+        if answer.kind == Kind::Data {
+            self.bank.array.install(slot, line, &answer.data);
+        }
+        self.bank.array[slot].exclusive = answer.exclusive;
+        self.pinned = Some(line);
+        fabric.handed[self.core] = None;
+        fabric.calls.push_back(Call::Filled(self.core, line));
+        match answer.tag {
+            Some(tag) => self.bank.ask(Op::Accept(tag), slot, fabric),
+            None => self.finish_miss(fabric),
+        }
+        true
+    }
+
+    fn finish_miss(&mut self, fabric: &mut Fabric) {
+        let Some(Miss {
+            line,
+            slot,
+            dropped,
+            ..
+        }) = self.miss.take()
+        else {
+            return;
+        };
+        let exclusive = self.bank.array[slot].exclusive;
+        fabric.send(Message {
+            exclusive,
+            dropped,
+            ..Message::new(Kind::Unblock, self.bank.tile, Tile::Directory, line)
+        });
+        if let Some(wanted) = &mut self.wanted {
+            wanted.earliest = fabric.agenda.now();
+        }
+        self.tasks.ready.push_front(Task::Access);
+    }
+
+    fn forward(
+        &mut self,
+        line: LineAddr,
+        requester: usize,
+        exclusive: bool,
+        fabric: &mut Fabric,
+    ) -> bool {
+        let Some(slot) = self.bank.array.find(line) else {
+            return self.invalidate(line, fabric);
+        };
+        let entry = &self.bank.array[slot];
+        if entry.pushing || self.pinned == Some(line) {
+            return false;
+        }
+        match entry.dirty() {
+            Some(_) => self
+                .bank
+                .ask(if exclusive { Op::Hand } else { Op::Share }, slot, fabric),
+            None => self.send_line(slot, requester, exclusive, None, fabric),
+        }
+        true
+    }
+
+    fn send_line(
+        &mut self,
+        slot: Slot,
+        requester: usize,
+        exclusive: bool,
+        tag: Option<Epoch>,
+        fabric: &mut Fabric,
+    ) {
+        let (line, data) = (self.bank.array[slot].line, *self.bank.array.line(slot));
+        self.bank.array[slot].exclusive = false;
+        self.bank.array[slot].revoke();
+        if exclusive {
+            self.bank.array.vacate(slot);
+            fabric.lost.push((self.core, line));
+        }
+        if tag.is_some() {
+            fabric.handed[requester] = Some((line, data));
+        }
+        fabric.count(self.bank.tile, Counter::Forwards, 1);
+        fabric.send(Message {
+            exclusive,
+            tag,
+            data,
+            ..Message::new(Kind::Data, self.bank.tile, Tile::Core(requester), line)
+        });
+    }
+
+    fn invalidate(&mut self, line: LineAddr, fabric: &mut Fabric) -> bool {
+        if let Some(slot) = self.bank.array.find(line) {
+            if self.pinned == Some(line) {
+                return false;
+            }
+            self.bank.array.vacate(slot);
+            fabric.lost.push((self.core, line));
+        }
+        fabric.send(Message::new(
+            Kind::Gone,
+            self.bank.tile,
+            Tile::Directory,
+            line,
+        ));
+        true
+    }
+}

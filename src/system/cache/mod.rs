@@ -1,0 +1,18 @@
+//! The behavioural caches and their directory.
+//!
+//! A cache holds tags and data, and runs the coherence protocol. What becomes of a dirty line is
+//! not its decision: it asks the scheme, one question at a time, and obeys.
+
+mod array;
+mod bank;
+mod directory;
+mod l1;
+mod l2;
+mod llc;
+
+pub use array::Slot;
+pub use bank::Bank;
+pub use directory::Directory;
+pub use l1::Need;
+pub use l2::L2;
+pub use llc::Llc;

@@ -1,0 +1,207 @@
+//! Hands each event, message and call to the tile or the scheme that it is for.
+
+use super::fabric::{Call, Event};
+use super::hooks::{Request, Trigger};
+use super::link;
+use super::message::{Kind, Message, Tile};
+use super::processor::{KEPT_REGISTERS, Shared};
+use super::sight::Sight;
+use super::simulation::Simulation;
+use crate::rtl::registers::Register;
+use crate::units::LineAddr;
+
+impl Simulation {
+    pub(super) fn handle(&mut self, event: Event) {
+        let machine = &mut self.machine;
+        match event {
+            Event::Run(core) => self.run_core(core),
+            Event::Access(core) => machine.processors[core].l2.access(&mut machine.fabric),
+            Event::Served(core) => self.resume_core(core),
+            Event::Interrupt(core) => machine.processors[core].interrupt(&mut machine.fabric),
+            Event::Send(message) => machine.fabric.send_now(&message),
+            Event::Deliver(message) => self.deliver(&message),
+            Event::Alarm(token) => self.scheme.alarm(token, machine),
+            Event::Remote => {
+                machine.fabric.send(Message::new(
+                    Kind::Remote,
+                    Tile::Core(0),
+                    Tile::Memory,
+                    LineAddr(0),
+                ));
+                self.plan_remote();
+            }
+        }
+        self.make_calls();
+    }
+
+    pub(super) fn plan_remote(&mut self) {
+        if let Some(period) = self.machine.config.checkpoint.remote {
+            let agenda = &mut self.machine.fabric.agenda;
+            agenda.plan(agenda.now() + period, Event::Remote);
+        }
+    }
+
+    /// Takes what the network has brought in this cycle.
+    #[inline]
+    pub(super) fn take_arrivals(&mut self) {
+        while let Some(event) = self.machine.fabric.links.next_event(&self.machine.engine) {
+            match event {
+                link::Event::Flipped(node) => self.flip(node),
+                link::Event::Arrived(node) => self.arrive(node),
+            }
+            self.make_calls();
+        }
+    }
+
+    /// Lets the scheme hear what the tiles have to say, and the cores what they have lost.
+    #[inline]
+    pub(super) fn make_calls(&mut self) {
+        let machine = &mut self.machine;
+        while let Some(call) = machine.fabric.calls.pop_front() {
+            match call {
+                Call::Ask(ask) => self.scheme.ask(ask, machine),
+                Call::Acknowledged(cache, tag) => self.scheme.acknowledged(cache, tag, machine),
+                Call::Filled(core, line) => self.scheme.filled(core, line, machine),
+                Call::StoresSpent(core) => {
+                    machine.fabric.show(Sight::Triggered);
+                    self.scheme.stores_spent(core, machine);
+                }
+            }
+        }
+        while let Some((core, line)) = machine.fabric.lost.pop() {
+            machine.processors[core].core.lose_line(line);
+        }
+    }
+
+    /// Tells the router of each node that has flipped once its cores have nothing older under way.
+    pub(super) fn settle_nodes(&mut self) {
+        let machine = &mut self.machine;
+        self.unsettled.retain(|node| {
+            let settled = self.cores_at[*node]
+                .iter()
+                .all(|core| machine.is_settled(*core));
+            if settled {
+                machine.fabric.links.settle(*node);
+            }
+            !settled
+        });
+    }
+
+    fn run_core(&mut self, core: usize) {
+        let machine = &mut self.machine;
+        let end = machine.processors[core].run(Shared {
+            config: &machine.config,
+            fabric: &mut machine.fabric,
+            ledger: &mut machine.ledger,
+            host: &mut self.host,
+            settings_made: &mut self.settings_made,
+        });
+        if self.host.exiting() && self.exit_cycle.is_none() {
+            self.exit_cycle = end;
+        }
+        machine.fabric.pause |= self.host.ending().is_some();
+    }
+
+    fn resume_core(&mut self, core: usize) {
+        self.machine.processors[core].served(&mut self.machine.fabric);
+        self.run_core(core);
+    }
+
+    /// The token has reached a node. Its cores, with their caches, flip together.
+    fn flip(&mut self, node: usize) {
+        let epoch = self.machine.fabric.epochs[node].next();
+        self.machine.fabric.epochs[node] = epoch;
+        self.cores_at[node]
+            .iter()
+            .for_each(|core| self.machine.advance(*core, epoch));
+        self.unsettled.push(node);
+    }
+
+    fn arrive(&mut self, node: usize) {
+        let (config, fabric) = (&self.machine.config, &mut self.machine.fabric);
+        let exists = |tile| match tile {
+            Tile::Core(core) => core < config.cores,
+            Tile::Llc(tile) => tile < config.llc_tiles,
+            Tile::Directory | Tile::Memory => true,
+        };
+        let sound = |(message, _): &(Message, u16)| {
+            exists(message.from)
+                && exists(message.to)
+                && message.requester < config.cores
+                && fabric.node(message.to) == node
+        };
+        let Some((message, sender)) = Message::decode(fabric.links.message()).filter(sound) else {
+            return fabric.fail(format!(
+                "node {node} got a message that is damaged, or is not for it"
+            ));
+        };
+        let epoch = fabric.epochs[node];
+        fabric.show(Sight::Consumed {
+            at: message.to,
+            epoch,
+            behind: (epoch.0 as u16).wrapping_sub(sender) as i16,
+        });
+        let latency = match (message.to, message.kind) {
+            (Tile::Directory, _) => config.directory_latency,
+            (Tile::Llc(_), Kind::Read | Kind::Push) => config.llc.latency,
+            (Tile::Core(_), Kind::Forward | Kind::Invalidate) => config.l2.latency,
+            _ => return self.deliver(&message),
+        };
+        fabric
+            .agenda
+            .plan(fabric.agenda.now() + latency, Event::Deliver(message));
+    }
+
+    fn deliver(&mut self, message: &Message) {
+        let machine = &mut self.machine;
+        let request = Request {
+            from: message.from,
+            line: message.line,
+        };
+        match (message.to, message.kind, message.from) {
+            (Tile::Core(core), Kind::PushAck, Tile::Memory) => {
+                match machine.processors[core].record_lines.checked_sub(1) {
+                    Some(lines) => machine.processors[core].record_lines = lines,
+                    None => machine.fabric.stray(message),
+                }
+            }
+            (Tile::Core(core), Kind::Register, _) => {
+                machine.processors[core].register = message.register_access().1;
+                self.resume_core(core);
+            }
+            (Tile::Core(core), ..) => machine.processors[core]
+                .l2
+                .receive(message, &mut machine.fabric),
+            (Tile::Llc(tile), ..) => machine.llc[tile].receive(message, &mut machine.fabric),
+            (Tile::Directory, ..) => machine.directory.receive(message, &mut machine.fabric),
+            (Tile::Memory, Kind::Read, _) => self.scheme.read(request, machine),
+            (Tile::Memory, Kind::Push, from) if let Some(tag) = message.tag => {
+                machine.fabric.show(Sight::Arrived {
+                    at: Tile::Memory,
+                    from,
+                    line: message.line,
+                    tag,
+                });
+                self.scheme.write(request, tag, &message.data, machine);
+            }
+            (Tile::Memory, Kind::Register, Tile::Core(core)) => {
+                let (index, value) = message.register_access();
+                if let Some((kept, value)) = KEPT_REGISTERS
+                    .iter()
+                    .position(|kept| *kept as u8 == index)
+                    .zip(value)
+                {
+                    machine.kept[kept] = value;
+                } else if index == Register::Trigger as u8 && value.is_some() {
+                    machine.fabric.show(Sight::Triggered);
+                }
+                self.scheme.register(core, index, value, machine);
+            }
+            (Tile::Memory, Kind::Remote, _) => {
+                machine.fabric.show(Sight::Triggered);
+                self.scheme.trigger(Trigger::Remote, machine);
+            }
+            (Tile::Memory, ..) => machine.fabric.stray(message),
+        }
+    }
+}

@@ -1,0 +1,282 @@
+//! The tiles of the machine, and what a scheme may do to them.
+
+use super::cache::{Bank, Directory, Llc, Slot};
+use super::counters::Counter;
+use super::fabric::{Event, Fabric};
+use super::history::History;
+use super::hooks::{Request, Trigger, Verdict};
+use super::ledger::Ledger;
+use super::link::Links;
+use super::message::{Kind, Message, Tile};
+use super::processor::{self, Processor};
+use super::sight::Sight;
+use crate::config::{Config, EpochSize};
+use crate::engine::Engine;
+use crate::rtl::registers::{Register, VERSION};
+use crate::rtl::top::NETWORK;
+use crate::units::{Cycle, Epoch, Line, LineAddr};
+use anyhow::Result;
+
+/// Cores, caches and network, as a [`Scheme`](super::hooks::Scheme) sees them.
+///
+/// No method calls the scheme back: what follows from it comes once the scheme has returned.
+pub struct Machine {
+    pub(crate) config: Config,
+    pub(crate) engine: Engine,
+    pub(crate) fabric: Fabric,
+    pub(crate) processors: Vec<Processor>,
+    pub(crate) llc: Vec<Llc>,
+    pub(crate) directory: Directory,
+    pub(crate) ledger: Ledger,
+    pub(crate) history: History,
+    pub(crate) committed: Epoch,
+    pub(crate) committed_at: Cycle,
+    /// A checkpoint has moved on, and the host has yet to hear of it.
+    pub(crate) has_news: bool,
+    /// CL and ES in cycles, as the configuration or the program last set them.
+    pub(crate) kept: [u32; 2],
+}
+
+impl Machine {
+    /// A machine that has recovered `committed`, still without its cores.
+    pub(crate) fn new(config: &Config, mut engine: Engine, committed: Epoch) -> Result<Machine> {
+        let links = Links::new(&mut engine, &config.noc, config.seed, NETWORK, 0)?;
+        let epoch_size = match config.checkpoint.epoch {
+            EpochSize::Cycles(cycles) => cycles,
+            EpochSize::Stores(_) | EpochSize::Off => 0,
+        };
+        Ok(Machine {
+            config: config.clone(),
+            engine,
+            fabric: Fabric::new(config, links, committed.next()),
+            processors: Vec::new(),
+            llc: (0..config.llc_tiles)
+                .map(|tile| Llc::new(tile, config))
+                .collect(),
+            directory: Directory::new(config.cores),
+            ledger: Ledger::default(),
+            history: History::default(),
+            committed,
+            committed_at: Cycle(0),
+            has_news: false,
+            kept: [config.checkpoint.latency as u32, epoch_size as u32],
+        })
+    }
+
+    /// The machine's configuration.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The present cycle.
+    pub fn now(&self) -> Cycle {
+        self.fabric.agenda.now()
+    }
+
+    /// CL in cycles, as the configuration or the program last set it.
+    pub fn latency(&self) -> u64 {
+        self.kept[0].into()
+    }
+
+    /// ES in cycles, as the configuration or the program last set it, if a timer ends epochs.
+    pub fn epoch_cycles(&self) -> Option<u64> {
+        Some(self.kept[1].into()).filter(|cycles| *cycles != 0)
+    }
+
+    /// The last epoch to have committed.
+    pub fn committed(&self) -> Epoch {
+        self.committed
+    }
+
+    /// The epoch in which a core's accesses now perform.
+    pub fn epoch(&self, core: usize) -> Epoch {
+        self.processors[core].l2.epoch
+    }
+
+    /// Answers the question that a cache has asked.
+    pub fn answer(&mut self, cache: Tile, verdict: Verdict) {
+        match cache {
+            Tile::Core(core) => self.processors[core]
+                .l2
+                .answer(Some(verdict), &mut self.fabric),
+            Tile::Llc(tile) => self.llc[tile].answer(verdict, &mut self.fabric),
+            Tile::Directory | Tile::Memory => {}
+        }
+    }
+
+    /// Answers a core's question about a store by holding it back until [`Machine::release`].
+    pub fn hold(&mut self, core: usize) {
+        self.processors[core].l2.answer(None, &mut self.fabric);
+    }
+
+    /// Makes every store that is held back ask again.
+    pub fn release(&mut self) {
+        for processor in self
+            .processors
+            .iter_mut()
+            .filter(|processor| processor.l2.held_since.is_some())
+        {
+            processor.l2.access(&mut self.fabric);
+        }
+    }
+
+    /// Stops every core at the end of its burst, or lets them run on.
+    pub fn freeze(&mut self, frozen: bool) {
+        self.processors
+            .iter_mut()
+            .for_each(|processor| processor.freeze(frozen, &mut self.fabric));
+    }
+
+    /// Moves a core on to a later epoch. The lines of its record that have changed come to
+    /// [`Scheme::write`](super::hooks::Scheme::write), tagged with the epoch that it leaves.
+    pub fn advance(&mut self, core: usize, epoch: Epoch) {
+        if epoch > self.epoch(core) {
+            self.processors[core].advance(epoch, &self.config, &mut self.fabric);
+        }
+    }
+
+    /// Whether a core's records are all acknowledged, and no miss of an earlier epoch is under way.
+    pub fn is_settled(&self, core: usize) -> bool {
+        self.processors[core].is_settled()
+    }
+
+    /// Whether a line is part of a core's record. Its writes to the NVM count as metadata.
+    pub fn is_record(&self, line: LineAddr) -> bool {
+        processor::is_record(line, self.config.cores)
+    }
+
+    /// Every dirty line of an L2 or an LLC tile, with its slot and its epoch.
+    pub fn dirty_lines(&self, cache: Tile) -> impl Iterator<Item = (Slot, LineAddr, Epoch)> {
+        self.bank(cache).array.dirty_lines()
+    }
+
+    /// Has a cache ask about a slot with [`Op::Scrub`](super::hooks::Op::Scrub), if it is still
+    /// dirty when its turn comes.
+    pub fn scrub(&mut self, cache: Tile, slot: Slot) {
+        match cache {
+            Tile::Core(core) => {
+                self.processors[core].l2.bank.scrubs.push_back(slot);
+                self.processors[core].l2.work(&mut self.fabric);
+            }
+            Tile::Llc(tile) => {
+                self.llc[tile].bank.scrubs.push_back(slot);
+                self.llc[tile].work(&mut self.fabric);
+            }
+            Tile::Directory | Tile::Memory => {}
+        }
+    }
+
+    /// Answers a read, at a cycle from now on.
+    pub fn reply(&mut self, request: Request, at: Cycle, data: &Line) {
+        self.respond(
+            at,
+            Message {
+                data: *data,
+                ..Message::new(Kind::Data, Tile::Memory, request.from, request.line)
+            },
+        );
+    }
+
+    /// Acknowledges a write, at a cycle from now on. Later reads must see its data.
+    pub fn acknowledge(&mut self, request: Request, at: Cycle, tag: Epoch) {
+        self.fabric.show(Sight::Written {
+            line: request.line,
+            tag,
+        });
+        self.respond(
+            at,
+            Message {
+                tag: Some(tag),
+                ..Message::new(Kind::PushAck, Tile::Memory, request.from, request.line)
+            },
+        );
+    }
+
+    /// Has [`Scheme::alarm`](super::hooks::Scheme::alarm) called with `token` at a cycle.
+    pub fn alarm(&mut self, at: Cycle, token: u64) {
+        self.fabric.agenda.plan(at, Event::Alarm(token));
+    }
+
+    /// Adds to a counter of the whole machine.
+    pub fn count(&mut self, counter: Counter, amount: u64) {
+        self.fabric.count(Tile::Memory, counter, amount);
+    }
+
+    /// The checkpoint of an epoch starts, and should commit within `target` cycles.
+    pub fn start(&mut self, epoch: Epoch, trigger: Trigger, target: u64) {
+        self.history.start(self.now(), epoch, trigger, target);
+        self.fabric.show(Sight::Started(epoch));
+    }
+
+    /// The oldest open checkpoint enters a phase. `verify` aims its cuts at each of them.
+    ///
+    /// The host's journal reaches the image here, so name a phase for the write that commits.
+    pub fn phase(&mut self, name: &'static str) {
+        self.history.phase(self.now(), name);
+        self.has_news = true;
+    }
+
+    /// Every epoch up to this one is durable: recovery would find it.
+    pub fn commit(&mut self, epoch: Epoch) {
+        (self.committed, self.committed_at) = (self.committed.max(epoch), self.now());
+        self.has_news = true;
+    }
+
+    /// The controller's registers, for a scheme that has no controller. Returns a trigger if the
+    /// access was one.
+    pub(crate) fn plain_register(
+        &mut self,
+        core: usize,
+        index: u8,
+        value: Option<u32>,
+    ) -> Option<Trigger> {
+        let is = |register: Register| register as u8 == index;
+        if let Some(value) = value {
+            return is(Register::Trigger).then(|| Trigger::from_cause(value));
+        }
+        let values = [
+            (Register::Version, VERSION),
+            (Register::Latency, self.kept[0]),
+            (Register::Epoch, self.kept[1]),
+            (Register::Status, u32::from(!self.history.open.is_empty())),
+            (Register::Committed, self.committed.0 as u32),
+            (Register::Current, self.epoch(core).0 as u32),
+        ];
+        let found = values.into_iter().find(|(register, _)| is(*register));
+        self.answer_register(core, index, found.map_or(0, |(_, value)| value));
+        None
+    }
+
+    pub(crate) fn answer_register(&mut self, core: usize, index: u8, value: u32) {
+        self.fabric.send(Message::register(
+            Tile::Memory,
+            Tile::Core(core),
+            index,
+            Some(value),
+        ));
+    }
+
+    /// The arrays of an L2 or an LLC tile.
+    pub(crate) fn bank(&self, cache: Tile) -> &Bank {
+        match cache {
+            Tile::Core(core) => &self.processors[core].l2.bank,
+            Tile::Llc(tile) => &self.llc[tile].bank,
+            Tile::Directory | Tile::Memory => panic!("{cache} is not a cache"),
+        }
+    }
+
+    /// Every L2, and then every LLC tile.
+    pub fn caches(&self) -> impl Iterator<Item = Tile> + use<> {
+        (0..self.config.cores)
+            .map(Tile::Core)
+            .chain((0..self.config.llc_tiles).map(Tile::Llc))
+    }
+
+    fn respond(&mut self, at: Cycle, message: Message) {
+        if at <= self.now() {
+            self.fabric.send(message);
+        } else {
+            self.fabric.send_at(at, message);
+        }
+    }
+}

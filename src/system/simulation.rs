@@ -1,0 +1,327 @@
+//! A machine from power-on to power-off: its boot from the NVM, and the loop of its cycles.
+
+use super::core::Core;
+use super::counters::{Counter, Counts};
+use super::fabric::Event;
+use super::history::Sample;
+use super::hooks::{Design, Scheme};
+use super::link::Links;
+use super::machine::Machine;
+use super::message::Tile;
+use super::processor::Processor;
+use super::sight::Sight;
+use super::watchdog::Watchdog;
+use crate::config::Config;
+use crate::engine::{Engine, EngineKind};
+use crate::nvm::Nvm;
+use crate::sparse::SparseMemory;
+use crate::units::{Cycle, Epoch, PAGE_BYTES, PageAddr};
+use crate::workload::Host;
+use anyhow::{Context, Result};
+use std::fmt;
+use std::sync::Arc;
+
+/// Windows of the ledger in a checkpoint's latency.
+const WINDOWS: u64 = 32;
+
+/// What is simulated, and by what.
+#[derive(Clone)]
+pub struct Plan {
+    pub config: Config,
+    pub design: Arc<dyn Design>,
+    pub engine: EngineKind,
+}
+
+impl Plan {
+    /// A device that holds `memory` as checkpoint 0.
+    pub fn format(&self, memory: &SparseMemory) -> Nvm {
+        let mut nvm = Nvm::new(self.config.nvm);
+        self.design.format(&self.config, memory, &mut nvm);
+        nvm
+    }
+}
+
+/// The simulated machine went wrong: it deadlocked, or broke its own protocol.
+#[derive(Debug)]
+pub struct Breakdown(pub String);
+
+impl fmt::Display for Breakdown {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Breakdown {}
+
+pub struct Simulation {
+    pub machine: Machine,
+    pub scheme: Box<dyn Scheme>,
+    pub host: Host,
+    pub design: Arc<dyn Design>,
+    /// The epoch that it booted from.
+    pub recovered: Epoch,
+    pub exit_cycle: Option<Cycle>,
+    pub(super) settings_made: u32,
+    pub(super) cores_at: Vec<Vec<usize>>,
+    /// Nodes that have flipped, whose routers may not yet report.
+    pub(super) unsettled: Vec<usize>,
+    /// The last epoch whose output has left.
+    delivered: Epoch,
+    next_window: Cycle,
+    watchdog: Watchdog,
+    link_groups: usize,
+}
+
+impl Simulation {
+    /// Powers up on a device, with nothing but what it and the host hold.
+    pub fn boot(plan: &Plan, nvm: Nvm, host: Host) -> Result<Simulation> {
+        let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+        Simulation::boot_on(engine, plan, nvm, host)
+    }
+
+    /// The same, on an engine that has just been reset.
+    pub fn boot_on(
+        engine: Engine,
+        plan: &Plan,
+        mut nvm: Nvm,
+        mut host: Host,
+    ) -> Result<Simulation> {
+        let Plan { config, design, .. } = plan;
+        let recovered = design.recover(config, nvm.blocks())?.epoch();
+        nvm.add_jitter(config.seed, config.noc.jitter);
+        host.set_direct(!design.checkpoints());
+        let mut machine = Machine::new(config, engine, recovered)?;
+        let scheme = design.start(nvm, &mut machine)?;
+        let memory = scheme.memory();
+        let cores = Core::restore_all(config, &memory, &host)?
+            .into_iter()
+            .enumerate();
+        machine.processors = cores
+            .map(|(index, core)| Processor::new(index, core, &memory, config, recovered.next()))
+            .collect();
+        drop(memory);
+
+        let mut settings_made = 0;
+        for (index, kept) in machine.kept.iter_mut().enumerate() {
+            let settings = machine
+                .processors
+                .iter()
+                .map(|processor| processor.settings[index]);
+            if let Some((number, value)) = settings.max().filter(|(number, _)| *number != 0) {
+                (settings_made, *kept) = (number.max(settings_made), value);
+            }
+        }
+        let mut cores_at = vec![Vec::new(); machine.fabric.epochs.len()];
+        for core in 0..config.cores {
+            cores_at[machine.fabric.node(Tile::Core(core))].push(core);
+            machine.fabric.agenda.plan(Cycle(0), Event::Run(core));
+        }
+        let mut simulation = Simulation {
+            machine,
+            scheme,
+            host,
+            design: design.clone(),
+            recovered,
+            exit_cycle: None,
+            settings_made,
+            cores_at,
+            unsettled: Vec::new(),
+            delivered: recovered,
+            next_window: Cycle(0),
+            watchdog: Watchdog::default(),
+            link_groups: Links::groups(&config.noc),
+        };
+        simulation.plan_remote();
+        simulation.deliver_output()?;
+        simulation.scheme.begin(&mut simulation.machine);
+        Ok(simulation)
+    }
+
+    pub fn now(&self) -> Cycle {
+        self.machine.now()
+    }
+
+    /// Whether the program has ended, and all its output has left.
+    pub fn has_ended(&self) -> bool {
+        self.host.ending().is_some()
+    }
+
+    /// Runs until a cycle, or the end of the program. While it is being checked, it also stops when
+    /// there are sights to look at.
+    pub fn run(&mut self, until: Cycle) -> Result<()> {
+        self.machine.fabric.pause = self.has_ended();
+        while self.now() < until && !self.machine.fabric.pause {
+            if self.now() >= self.next_window {
+                self.turn_window()?;
+            }
+            self.run_cycles(until.min(self.next_window));
+            if let Some(fault) = self.machine.fabric.fault.take() {
+                return Err(Breakdown(format!("at cycle {}, {fault}", self.now())).into());
+            }
+            if std::mem::take(&mut self.machine.has_news) {
+                self.serve_host()?;
+            }
+        }
+        let now = self.now();
+        self.scheme.nvm().advance(now);
+        Ok(())
+    }
+
+    /// Loses everything but the device, on which each write in flight is lost, torn or complete.
+    pub fn cut_power(&mut self) -> Result<()> {
+        self.journal()?;
+        let seed = self.cut_seed();
+        self.scheme.nvm().power_cut(seed)
+    }
+
+    /// What decides the fate of each write in flight, if the power fails now.
+    pub fn cut_seed(&self) -> u64 {
+        self.machine.config.seed.rotate_left(32) ^ self.now().0
+    }
+
+    /// The counts of the whole machine.
+    pub fn counts(&mut self) -> Counts {
+        let (mut total, traffic) = (self.machine.fabric.total(), self.scheme.nvm().traffic());
+        total[Counter::DataBytes] = traffic.data_bytes;
+        total[Counter::MetadataBytes] = traffic.metadata_bytes;
+        total[Counter::RequestedBytes] = traffic.requested_bytes;
+        total
+    }
+
+    /// Runs until a cycle, or until the host has something to do.
+    fn run_cycles(&mut self, until: Cycle) {
+        while self.now() < until && !self.machine.fabric.pause && !self.machine.has_news {
+            while let Some(event) = self.machine.fabric.agenda.take() {
+                self.handle(event);
+            }
+            let due = self.scheme.drive(&mut self.machine);
+            self.make_calls();
+            if !self.unsettled.is_empty() {
+                self.settle_nodes();
+            }
+            let (
+                now,
+                Machine {
+                    engine,
+                    fabric,
+                    has_news,
+                    ..
+                },
+            ) = (self.now(), &mut self.machine);
+            fabric.links.drive(engine, now.0);
+            let next = fabric.agenda.next();
+            if next == now {
+                // What the drivers set off comes in the next cycle, ahead of what is planned for it.
+                fabric.agenda.postpone();
+            }
+            let quiet = if fabric.links.is_busy() || fabric.pause || *has_news {
+                0
+            } else {
+                engine.quiet_for()
+            };
+            let to = (now + quiet).min(next).min(due).min(until);
+            if to > now {
+                engine.skip(to - now);
+                fabric.agenda.advance(to);
+                continue;
+            }
+            engine.step();
+            fabric.agenda.advance(now + 1);
+            self.take_outputs();
+        }
+    }
+
+    /// Tells each driver of its outputs that have changed. Flips come first.
+    #[inline]
+    fn take_outputs(&mut self) {
+        let mut group = self.machine.engine.next_changed();
+        while let Some(link) = group.filter(|group| *group < self.link_groups) {
+            self.machine.fabric.links.changed(link);
+            group = self.machine.engine.next_changed();
+        }
+        self.take_arrivals();
+        while let Some(other) = group {
+            self.scheme
+                .changed(other - self.link_groups, &mut self.machine);
+            self.make_calls();
+            group = self.machine.engine.next_changed();
+        }
+    }
+
+    fn turn_window(&mut self) -> Result<()> {
+        let now = self.now();
+        self.next_window = now + (self.machine.config.checkpoint.latency / WINDOWS).max(256);
+        self.machine.ledger.next_window();
+        if let Some((pages, limit)) = self.scheme.load(&self.machine) {
+            self.machine.ledger.budget = limit;
+            self.machine.history.sample(Sample {
+                at: now,
+                pages,
+                limit,
+            });
+        }
+        let written = self.scheme.nvm().traffic().requested_bytes;
+        Ok(self.watchdog.look(&self.machine, &*self.scheme, written)?)
+    }
+
+    fn serve_host(&mut self) -> Result<()> {
+        let (now, epoch) = (self.now(), self.machine.committed);
+        self.scheme.nvm().advance(now);
+        self.journal()?;
+        if epoch != self.delivered {
+            let (least, total) = (self.machine.ledger.close(epoch), self.counts());
+            self.machine
+                .history
+                .commit(self.machine.committed_at, epoch, least, total);
+            self.machine.fabric.show(Sight::Committed(epoch));
+            self.delivered = epoch;
+            self.deliver_output()?;
+        }
+        Ok(())
+    }
+
+    fn journal(&mut self) -> Result<()> {
+        let nvm = self.scheme.nvm();
+        self.host.flush(|record: &[u8]| nvm.append_host(record))
+    }
+
+    /// Brings the image up to the last commit, and then lets out the output that it holds.
+    fn deliver_output(&mut self) -> Result<()> {
+        let nvm = self.scheme.nvm();
+        nvm.commit(self.delivered)?;
+        let nvm = std::cell::RefCell::new(nvm);
+        let mut failure = Ok(());
+        let read = |address: u64, bytes: &mut [u8]| {
+            let nvm = nvm.borrow();
+            let found = self.design.recover(&self.machine.config, nvm.blocks());
+            if let Err(error) = found
+                .and_then(|checkpoint| read_through(|page| checkpoint.page(page), address, bytes))
+            {
+                failure = Err(error);
+            }
+        };
+        self.host
+            .deliver(read, |record: &[u8]| nvm.borrow_mut().append_host(record))?;
+        self.machine.fabric.pause |= self.has_ended();
+        failure.context(Breakdown(format!(
+            "epoch {} committed, but does not recover",
+            self.delivered
+        )))
+    }
+}
+
+/// Fills `bytes` from `address` on, out of whole pages.
+pub fn read_through(
+    page: impl Fn(PageAddr) -> Result<[u8; PAGE_BYTES]>,
+    mut address: u64,
+    mut bytes: &mut [u8],
+) -> Result<()> {
+    while !bytes.is_empty() {
+        let offset = address as usize % PAGE_BYTES;
+        let (now, rest) = bytes.split_at_mut(bytes.len().min(PAGE_BYTES - offset));
+        now.copy_from_slice(&page(PageAddr::of(address))?[offset..offset + now.len()]);
+        address += now.len() as u64;
+        bytes = rest;
+    }
+    Ok(())
+}

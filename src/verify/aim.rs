@@ -1,0 +1,57 @@
+//! Chooses the cycles at which the power is cut.
+
+use crate::system::history::History;
+use crate::units::Cycle;
+use std::collections::BTreeMap;
+
+/// Cycles on either side of a flip or a commit that count as being around it.
+const AROUND: u64 = 24;
+
+/// Spreads `cuts` evenly over the phases of a run that ended at `end`, however short some are, and
+/// over the cycles around its flips and its commits. Returns them in order.
+pub fn aim(history: &History, end: Cycle, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle> {
+    let mut targets: BTreeMap<&str, Vec<(Cycle, Cycle)>> = BTreeMap::new();
+    let around = |at: Cycle| (Cycle(at.0.saturating_sub(AROUND)), at + AROUND);
+    let mut idle_since = Cycle(0);
+    for checkpoint in history.committed.iter().chain(&history.open) {
+        let edges = [
+            ("around the flip", around(checkpoint.start)),
+            ("around the commit", around(checkpoint.commit)),
+        ];
+        let spans = checkpoint
+            .spans()
+            .map(|(name, from, to)| (name, (from, to)));
+        for (name, span) in spans
+            .chain(edges)
+            .chain([("between", (idle_since, checkpoint.start))])
+        {
+            targets.entry(name).or_default().push(span);
+        }
+        idle_since = checkpoint.commit;
+    }
+    targets
+        .entry("between")
+        .or_default()
+        .push((idle_since, end));
+    for spans in targets.values_mut() {
+        spans.iter_mut().for_each(|(_, to)| *to = end.min(*to));
+        spans.retain(|(from, to)| from < to);
+    }
+    let targets: Vec<_> = targets
+        .into_values()
+        .filter(|spans| !spans.is_empty())
+        .collect();
+    let pick = |spans: &Vec<(Cycle, Cycle)>| {
+        let (from, to) = spans[random.usize(..spans.len())];
+        Cycle(random.u64(from.0..to.0))
+    };
+    let mut cycles: Vec<Cycle> = targets
+        .iter()
+        .cycle()
+        .take(cuts as usize)
+        .map(pick)
+        .collect();
+    cycles.resize(cuts as usize, Cycle(0));
+    cycles.sort_unstable();
+    cycles
+}

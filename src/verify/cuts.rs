@@ -1,0 +1,131 @@
+//! One power cut: the recovery from what it leaves, and the run that resumes from there.
+
+use super::invariants::Invariants;
+use super::oracle::Difference;
+use crate::system::bus::record_address;
+use crate::system::simulation::{Plan, Simulation};
+use crate::units::{Cycle, Epoch, LineAddr};
+use crate::workload::{Captured, Ending};
+use anyhow::{Context, Result, bail, ensure};
+
+/// The run with no cut, which a resumed one must end like.
+pub struct Reference {
+    pub ending: Ending,
+    /// `None` for a program whose output depends on its threads' timing.
+    pub output: Option<Captured>,
+    pub cycles: u64,
+    pub longest_checkpoint: u64,
+}
+
+/// Runs the real recovery on the media as a cut would leave it now, and holds the result against
+/// the oracle. Returns the epoch that it found.
+pub fn check(simulation: &mut Simulation, invariants: &Invariants, seed: u64) -> Result<Epoch> {
+    let (machine, cut) = (&simulation.machine, simulation.scheme.nvm().cut(seed));
+    let checkpoint = simulation
+        .design
+        .recover(&machine.config, &cut)
+        .context("invariant 9: recovery failed")?;
+    let (epoch, committed) = (checkpoint.epoch(), machine.committed());
+    ensure!(
+        epoch >= committed,
+        "invariant 9: recovery found epoch {epoch}, though epoch {committed} had committed"
+    );
+    let newest = match invariants.persistence.root_issued {
+        Some(issued) => Epoch(committed.0 + u64::from(issued)),
+        None => machine
+            .history
+            .open
+            .back()
+            .map_or(committed, |open| open.epoch),
+    };
+    ensure!(
+        epoch <= newest,
+        "invariant 9: recovery found epoch {epoch}, which cannot have committed"
+    );
+    let difference = invariants
+        .oracle
+        .compare(&*checkpoint)
+        .context("invariant 9: recovery failed")?;
+    let Some(Difference {
+        address,
+        found,
+        expected,
+    }) = difference
+    else {
+        return Ok(epoch);
+    };
+    let owner = (0..machine.config.cores)
+        .rfind(|core| machine.is_record(LineAddr::of(address)) && record_address(*core) <= address);
+    let place = owner
+        .map(|core| format!(", in the registers of core {core},"))
+        .unwrap_or_default();
+    bail!(
+        "invariant 9: in recovered epoch {epoch}, the first wrong address is {address:#x}{place} with {found:#04x} for {expected:#04x}"
+    )
+}
+
+/// Boots a second machine from a cut and runs it to the end, under every check, through `crashes`
+/// more cuts.
+pub fn resume(
+    plan: &Plan,
+    from: (&mut Simulation, &Invariants),
+    seed: u64,
+    crashes: u32,
+    reference: &Reference,
+) -> Result<()> {
+    let (before, invariants) = from;
+    let mut host = before.host.clone();
+    host.lose_power();
+    let mut simulation = Simulation::boot(plan, before.scheme.nvm().after_cut(seed), host)?;
+    let mut invariants = Invariants::new(
+        invariants.oracle.rolled_back(simulation.recovered),
+        &mut simulation,
+    );
+    let limit = Cycle(20 * reference.cycles + 10 * plan.config.checkpoint.latency);
+    if crashes > 0 {
+        // The second crash comes in or near the first checkpoint after the recovery.
+        let (mut random, stride) = (
+            fastrand::Rng::with_seed(seed),
+            reference.longest_checkpoint / 4 + 1,
+        );
+        while simulation.machine.history.steps == 0
+            && !simulation.has_ended()
+            && simulation.now() < limit
+        {
+            let until = simulation.now() + stride;
+            invariants.run(&mut simulation, until)?;
+        }
+        let until = simulation.now() + random.u64(..4 * stride);
+        invariants.run(&mut simulation, until)?;
+        let (seed, now) = (random.u64(..), simulation.now());
+        return check(&mut simulation, &invariants, seed)
+            .and_then(|_| {
+                resume(
+                    plan,
+                    (&mut simulation, &invariants),
+                    seed,
+                    crashes - 1,
+                    reference,
+                )
+            })
+            .with_context(|| format!("after a second cut, {now} cycles later"));
+    }
+    invariants.run(&mut simulation, limit)?;
+    let Some(ending) = simulation.host.ending() else {
+        bail!("invariant 10: the resumed program has not ended after {limit} cycles")
+    };
+    let (status, expected) = (ending.status, reference.ending.status);
+    ensure!(
+        status == expected,
+        "invariant 10: the resumed program exited with status {status}, not {expected}"
+    );
+    let same = reference
+        .output
+        .as_ref()
+        .is_none_or(|output| *output == simulation.host.captured());
+    ensure!(
+        same,
+        "invariant 10: the resumed program's output differs from that of the run with no cut (if it depends on timing, pass --racy)"
+    );
+    Ok(())
+}

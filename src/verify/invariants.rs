@@ -1,0 +1,267 @@
+//! The protocol's invariants, checked on everything that the machine shows. They are numbered as
+//! in docs/protocol.md. The ninth and the tenth are about power cuts, and are in [`super::cuts`].
+
+use super::oracle::Oracle;
+use super::persistence::Persistence;
+use crate::config::Bound;
+use crate::system::memory_port::Event;
+use crate::system::message::Tile;
+use crate::system::sight::Sight;
+use crate::system::simulation::Simulation;
+use crate::units::{Cycle, Epoch, LINE_BYTES, LineAddr};
+use crate::workload::Captured;
+use anyhow::{Result, bail, ensure};
+use rustc_hash::FxHashMap;
+
+/// The longest that a trigger waits while no checkpoint is open.
+const TRIGGER_CYCLES: u64 = 1000;
+
+/// Full epoch numbers and versions of lines, which the machine itself does not keep.
+pub struct Invariants {
+    pub oracle: Oracle,
+    pub persistence: Persistence,
+    core_epochs: Vec<Epoch>,
+    /// The version in each push that has not arrived.
+    pushes: FxHashMap<(Tile, LineAddr), u64>,
+    /// The last version of each line to reach the LLC, and memory.
+    arrived: [FxHashMap<LineAddr, u64>; 2],
+    /// The last epoch that the RTL has flushed, and that each cache has swept.
+    flushed: Option<Epoch>,
+    swept: FxHashMap<Tile, Epoch>,
+    /// Since when a trigger has waited with nothing open.
+    triggered: Option<Cycle>,
+    /// What had left at the last commit.
+    output: Captured,
+}
+
+impl Invariants {
+    /// For a machine that has just booted with the oracle's memory.
+    pub fn new(oracle: Oracle, simulation: &mut Simulation) -> Invariants {
+        simulation.machine.fabric.sights = Some(Vec::new());
+        Invariants {
+            core_epochs: vec![oracle.committed.next(); simulation.machine.config.cores],
+            oracle,
+            persistence: Persistence::new(simulation),
+            pushes: FxHashMap::default(),
+            arrived: Default::default(),
+            flushed: None,
+            swept: FxHashMap::default(),
+            triggered: None,
+            output: simulation.host.captured(),
+        }
+    }
+
+    /// Runs the machine until a cycle or its end, and checks all that it does.
+    pub fn run(&mut self, simulation: &mut Simulation, until: Cycle) -> Result<()> {
+        while simulation.now() < until && !simulation.has_ended() {
+            // A broken invariant is nearer to the cause than the breakdown that may follow it.
+            let ran = simulation.run(until);
+            let mut sights = simulation.machine.fabric.sights.take().unwrap_or_default();
+            sights
+                .drain(..)
+                .try_for_each(|sight| self.see(sight, simulation))?;
+            simulation.machine.fabric.sights = Some(sights);
+            ran?;
+            self.look(simulation)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn see(&mut self, sight: Sight, simulation: &mut Simulation) -> Result<()> {
+        match sight {
+            Sight::Loaded {
+                core,
+                size,
+                address,
+                value,
+            } => {
+                let (line, mut expected) = (self.oracle.line(LineAddr::of(address)), [0; 8]);
+                expected[..size.into()]
+                    .copy_from_slice(&line.bytes[address as usize % LINE_BYTES..][..size.into()]);
+                let expected = u64::from_le_bytes(expected);
+                ensure!(
+                    value == expected,
+                    "invariant 1: core {core} loaded {value:#x} from {address:#x}, which holds {expected:#x}"
+                );
+                self.check_access(core, address, line.epoch)
+            }
+            Sight::Stored {
+                core,
+                size,
+                address,
+                value,
+            } => {
+                let written = self.oracle.store(
+                    address,
+                    &value.to_le_bytes()[..size.into()],
+                    self.core_epochs[usize::from(core)],
+                );
+                self.check_access(core, address, written)
+            }
+            _ => self.see_protocol(sight, simulation),
+        }
+    }
+
+    fn check_access(&self, core: u16, address: u64, written: Epoch) -> Result<()> {
+        let epoch = self.core_epochs[usize::from(core)];
+        ensure!(
+            written <= epoch,
+            "invariant 2: core {core}, in epoch {epoch}, used {address:#x}, which was written in epoch {written}"
+        );
+        Ok(())
+    }
+
+    fn see_protocol(&mut self, sight: Sight, simulation: &mut Simulation) -> Result<()> {
+        match sight {
+            Sight::Advanced {
+                core,
+                epoch,
+                ref record,
+            } => {
+                let left = std::mem::replace(&mut self.core_epochs[core], epoch);
+                record
+                    .iter()
+                    .for_each(|(page, bytes)| self.oracle.store_page(*page, bytes, left));
+            }
+            Sight::Consumed { at, epoch, behind } => {
+                ensure!(
+                    behind >= 0,
+                    "invariant 2: {at}, in epoch {epoch}, took a message of a later epoch"
+                );
+                ensure!(
+                    behind <= 1,
+                    "invariant 5: {at}, in epoch {epoch}, took a message {behind} epochs old"
+                );
+                let sent = Epoch(epoch.0 - behind as u64);
+                ensure!(
+                    Some(sent) > self.flushed,
+                    "invariant 4: {at} took a message of epoch {sent} after that epoch's flush had ended"
+                );
+            }
+            Sight::Pushed { from, line } => {
+                let version = match from {
+                    Tile::Core(_) => self.oracle.line(line).version,
+                    _ => self.arrived[0].get(&line).copied().unwrap_or(0),
+                };
+                ensure!(
+                    self.pushes.insert((from, line), version).is_none(),
+                    "invariant 3: {from} has two pushes of {line} under way"
+                );
+            }
+            Sight::Arrived {
+                at,
+                from,
+                line,
+                tag,
+            } => {
+                if let Some(version) = self.pushes.remove(&(from, line)) {
+                    let before =
+                        self.arrived[usize::from(at == Tile::Memory)].insert(line, version);
+                    ensure!(
+                        before <= Some(version),
+                        "invariant 3: an older version of {line} reached {at} after a newer one"
+                    );
+                }
+                for cache in [at, from] {
+                    let late = self.swept.get(&cache).is_some_and(|swept| tag <= *swept);
+                    ensure!(
+                        !late,
+                        "invariant 4: {line} of epoch {tag} reached {at} after {cache} was done with that epoch"
+                    );
+                }
+            }
+            Sight::Triggered => self.triggered = self.triggered.or(Some(simulation.now())),
+            Sight::Started(_) => self.triggered = None,
+            Sight::Memory(Event::RootDurable)
+                if simulation.machine.committed() == self.oracle.committed =>
+            {
+                ensure!(
+                    self.output == simulation.host.captured(),
+                    "invariant 11: output left before its epoch had committed"
+                );
+            }
+            Sight::Flushed(epoch) => {
+                self.flushed = Some(epoch);
+                let behind = simulation
+                    .machine
+                    .fabric
+                    .epochs
+                    .iter()
+                    .position(|node| *node <= epoch);
+                behind.map_or(Ok(()), |node| {
+                    bail!(
+                        "invariant 5: the flush of epoch {epoch} ended before node {node} flipped"
+                    )
+                })?;
+            }
+            Sight::Swept(cache, epoch) => {
+                self.swept.insert(cache, epoch);
+                check_no_old_data(simulation, cache, epoch, "invariant 4")?;
+            }
+            Sight::Committed(epoch) => self.see_commit(epoch, simulation)?,
+            _ => {}
+        }
+        self.persistence.see(&sight, simulation)
+    }
+
+    fn see_commit(&mut self, epoch: Epoch, simulation: &Simulation) -> Result<()> {
+        (self.oracle.committed, self.output) = (epoch, simulation.host.captured());
+        self.triggered = self.triggered.map(|_| simulation.now());
+        let (machine, lagging) = (
+            &simulation.machine,
+            self.core_epochs.iter().position(|core| *core <= epoch),
+        );
+        lagging.map_or(Ok(()), |core| {
+            bail!("invariant 5: epoch {epoch} committed before core {core} had left it")
+        })?;
+        if self.flushed.is_none() {
+            return Ok(());
+        }
+        machine
+            .caches()
+            .try_for_each(|cache| check_no_old_data(simulation, cache, epoch, "invariant 5"))?;
+        if let (Some(last), Bound::Hard) = (
+            machine.history.committed.last(),
+            machine.config.checkpoint.bound,
+        ) {
+            let (latency, target) = (last.commit - last.start, last.target);
+            ensure!(
+                latency <= target,
+                "invariant 11: the checkpoint of epoch {epoch} took {latency} cycles, above its target of {target}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks what holds between any two cycles.
+    fn look(&mut self, simulation: &Simulation) -> Result<()> {
+        if let Some(since) = self
+            .triggered
+            .filter(|_| self.flushed.is_some() && simulation.machine.history.open.is_empty())
+        {
+            ensure!(
+                simulation.now() <= since + TRIGGER_CYCLES,
+                "invariant 11: a trigger from cycle {since} started no checkpoint"
+            );
+        }
+        Ok(())
+    }
+}
+
+fn check_no_old_data(
+    simulation: &Simulation,
+    cache: Tile,
+    epoch: Epoch,
+    invariant: &str,
+) -> Result<()> {
+    let bank = simulation.machine.bank(cache);
+    if let Some((_, line, tag)) = bank.array.dirty_lines().find(|(_, _, tag)| *tag <= epoch) {
+        bail!("{invariant}: {cache} still holds {line}, dirty from epoch {tag}");
+    }
+    ensure!(
+        bank.pushes.iter().all(|tag| *tag > epoch),
+        "{invariant}: {cache} still has a push of epoch {epoch} under way"
+    );
+    Ok(())
+}

@@ -1,0 +1,199 @@
+//! Cuts the power at many cycles of one run, and checks every recovery.
+//!
+//! The program runs twice. The first run finds the phases to aim at and the answer to expect. The
+//! second repeats it cycle for cycle beside the oracle. A cut does not disturb it: recovery reads
+//! a view of the media in which each write in flight is lost, torn or complete.
+
+mod aim;
+mod cuts;
+mod invariants;
+mod oracle;
+mod persistence;
+
+use crate::system::simulation::{Breakdown, Plan, Simulation};
+use crate::units::Cycle;
+use crate::workload::Program;
+use anyhow::Result;
+use cuts::Reference;
+use invariants::Invariants;
+use oracle::Oracle;
+use rustc_hash::FxHashSet;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// Failures that are described. The rest are only counted.
+const MOST_DESCRIBED: usize = 10;
+
+/// What to try.
+#[derive(Clone, Copy, Debug)]
+pub struct Trial {
+    pub cuts: u64,
+    /// How many of the cuts are resumed to the end. About half of those crash a second time.
+    pub resumes: u64,
+    /// Make every cut at this cycle, each tearing the writes in flight differently.
+    pub only_at: Option<Cycle>,
+    pub max_cycles: Cycle,
+    /// The program's output may depend on timing, so only its exit status is compared.
+    pub racy: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Failure {
+    pub cycle: u64,
+    pub what: String,
+    /// The flags that show it again.
+    pub flags: String,
+}
+
+/// What was tried and found.
+#[derive(Debug, Default, Serialize)]
+pub struct Findings {
+    pub cuts: u64,
+    pub failures: u64,
+    pub cuts_by_phase: BTreeMap<&'static str, u64>,
+    /// Cuts that left the NVM in a state in which no other did.
+    pub distinct_states: u64,
+    pub resumes: u64,
+    pub second_crashes: u64,
+    pub cycles: u64,
+    pub committed_epoch: u64,
+    /// `None` if the program did not end.
+    pub exit_status: Option<u8>,
+    pub first_failures: Vec<Failure>,
+}
+
+impl Findings {
+    fn fail(&mut self, cycle: Cycle, error: anyhow::Error, flags: String) {
+        self.failures += 1;
+        if self.first_failures.len() < MOST_DESCRIBED {
+            self.first_failures.push(Failure {
+                cycle: cycle.0,
+                what: format!("{error:#}"),
+                flags,
+            });
+        }
+    }
+}
+
+/// Verifies a program. `progress` hears how many cuts are done.
+pub fn verify(
+    plan: &Plan,
+    program: &Program,
+    trial: Trial,
+    progress: impl FnMut(u64),
+) -> Result<Findings> {
+    let boot = |host| Simulation::boot(plan, plan.format(&program.memory), host);
+    verify_on(boot, plan, program, trial, progress)
+}
+
+/// The same, on the machines that `boot` gives.
+pub fn verify_on(
+    boot: impl Fn(crate::workload::Host) -> Result<Simulation>,
+    plan: &Plan,
+    program: &Program,
+    trial: Trial,
+    mut progress: impl FnMut(u64),
+) -> Result<Findings> {
+    let mut host = program.host.clone();
+    host.capture();
+    let mut first = boot(host.clone())?;
+    while first.now() < trial.max_cycles && !first.has_ended() {
+        progress(0);
+        match first.run(trial.max_cycles.min(first.now() + (1 << 16))) {
+            // The second run will break down too, unless an invariant shows the cause sooner.
+            Err(error) if error.is::<Breakdown>() => break,
+            other => other?,
+        }
+    }
+    let (mut random, history) = (
+        fastrand::Rng::with_seed(plan.config.seed),
+        &first.machine.history,
+    );
+    let cycles = match trial.only_at {
+        Some(cycle) => vec![cycle.min(first.now()); trial.cuts as usize],
+        None => aim::aim(history, first.now(), trial.cuts, &mut random),
+    };
+    let reference = first.host.ending().map(|ending| Reference {
+        ending: ending.clone(),
+        output: (!trial.racy).then(|| first.host.captured().clone()),
+        cycles: first.now().0,
+        longest_checkpoint: history
+            .committed
+            .iter()
+            .map(|checkpoint| checkpoint.commit - checkpoint.start)
+            .max()
+            .unwrap_or(0),
+    });
+    let mut resumed: Vec<usize> = (0..cycles.len()).collect();
+    random.shuffle(&mut resumed);
+    resumed.truncate(if reference.is_some() && plan.design.checkpoints() {
+        trial.resumes as usize
+    } else {
+        0
+    });
+    let resumed: FxHashSet<usize> = resumed.into_iter().collect();
+    drop(first);
+
+    let mut simulation = boot(host)?;
+    let mut invariants = Invariants::new(Oracle::new(&program.memory), &mut simulation);
+    let (mut findings, mut states) = (Findings::default(), FxHashSet::default());
+    let mut tear = 0;
+    for (index, cycle) in cycles
+        .iter()
+        .chain([&trial.max_cycles])
+        .copied()
+        .enumerate()
+    {
+        if let Err(error) = invariants.run(&mut simulation, cycle) {
+            findings.fail(
+                simulation.now(),
+                error,
+                format!("--cuts 0 --max-cycles {}", simulation.now() + 1),
+            );
+            break;
+        }
+        if index == cycles.len() {
+            break;
+        }
+        progress(index as u64);
+        tear = if index > 0 && cycles[index - 1] == cycle {
+            tear + 1
+        } else {
+            0
+        };
+        let seed = simulation.cut_seed().wrapping_add(tear << 40);
+        findings.cuts += 1;
+        *findings
+            .cuts_by_phase
+            .entry(simulation.machine.history.current_phase())
+            .or_default() += 1;
+        states.insert(simulation.scheme.nvm().cut(seed).digest());
+        let flags = |resumes| {
+            format!(
+                "--power-cut {cycle} --cuts {} --resumes {resumes}",
+                tear + 1
+            )
+        };
+        if let Err(error) = cuts::check(&mut simulation, &invariants, seed) {
+            findings.fail(cycle, error, flags(0));
+        } else if let Some(reference) = reference.as_ref().filter(|_| resumed.contains(&index)) {
+            let crashes = u32::from(fastrand::Rng::with_seed(seed).bool());
+            findings.resumes += 1;
+            findings.second_crashes += u64::from(crashes);
+            if let Err(error) = cuts::resume(
+                plan,
+                (&mut simulation, &invariants),
+                seed,
+                crashes,
+                reference,
+            ) {
+                findings.fail(cycle, error.context("after resuming"), flags(tear + 1));
+            }
+        }
+    }
+    findings.distinct_states = states.len() as u64;
+    findings.cycles = simulation.now().0;
+    findings.committed_epoch = simulation.machine.committed().0;
+    findings.exit_status = simulation.host.ending().map(|ending| ending.status);
+    Ok(findings)
+}

@@ -1,0 +1,119 @@
+//! The invariants of the RTL's memory side: its tables, its scheduler and its writes to the NVM.
+
+use crate::layout::Layout;
+use crate::nvm::Checkpoint;
+use crate::rtl::memory::Order;
+use crate::system::memory_port::Event;
+use crate::system::sight::Sight;
+use crate::system::simulation::Simulation;
+use crate::units::{Epoch, PAGE_BYTES, PageAddr};
+use anyhow::{Result, ensure};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub struct Persistence {
+    /// The blocks that the newest durable root leads to, and that root.
+    reachable: FxHashSet<u64>,
+    /// The epoch of the last write to each page in DRAM, until that epoch commits.
+    written: FxHashMap<PageAddr, Epoch>,
+    /// The epoch whose checkpoint is open, once the memory side has surely flipped.
+    open: Option<Epoch>,
+    /// Whether a root is on its way. It is `None` until the RTL has shown any of its doings.
+    pub root_issued: Option<bool>,
+}
+
+impl Persistence {
+    pub fn new(simulation: &mut Simulation) -> Persistence {
+        Persistence {
+            // A scheme with a layout of its own shows no writes to check against these.
+            reachable: reachable(simulation).unwrap_or_default(),
+            written: FxHashMap::default(),
+            open: None,
+            root_issued: None,
+        }
+    }
+
+    pub fn see(&mut self, sight: &Sight, simulation: &mut Simulation) -> Result<()> {
+        match *sight {
+            Sight::Flushed(epoch) => (self.open, self.root_issued) = (Some(epoch), Some(false)),
+            Sight::Written { line, tag } => {
+                let newest = self.written.entry(line.page()).or_insert(tag);
+                *newest = tag.max(*newest);
+            }
+            Sight::Memory(Event::Scheduled { page, cause, .. }) => {
+                ensure!(
+                    cause != Order::Speculate || self.open.is_none(),
+                    "invariant 6: page {page} was speculated while a checkpoint was open"
+                );
+                if let (Some(open), Order::Walk | Order::Pull) = (self.open, cause) {
+                    let newer = self
+                        .written
+                        .get(&page)
+                        .is_some_and(|written| *written > open);
+                    ensure!(
+                        !newer,
+                        "invariant 6: page {page} went to the scheduler with data newer than epoch {open}"
+                    );
+                }
+            }
+            Sight::Memory(Event::NvmWrite { block }) => {
+                ensure!(
+                    !self.reachable.contains(&block),
+                    "invariant 8: block {block:#x}, which the newest root leads to, was written"
+                );
+            }
+            Sight::Memory(Event::RootIssued { outstanding }) => {
+                ensure!(
+                    outstanding == 0,
+                    "invariant 8: the root was issued with {outstanding} writes outstanding"
+                );
+                self.root_issued = Some(true);
+            }
+            Sight::Memory(Event::RootDurable) => {
+                (self.reachable, self.open) = (reachable(simulation)?, None)
+            }
+            Sight::Committed(epoch) => {
+                if self.root_issued.is_some() {
+                    self.root_issued = Some(false);
+                    self.check_unlisted_pages(epoch, simulation)?;
+                }
+                self.written.retain(|_, written| *written > epoch);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// At a commit the scheduler is empty, so a page with no newer data equals its copy in the NVM.
+    fn check_unlisted_pages(&self, epoch: Epoch, simulation: &mut Simulation) -> Result<()> {
+        let mut pages: Vec<_> = self
+            .written
+            .iter()
+            .filter(|(_, written)| **written <= epoch)
+            .map(|(page, _)| *page)
+            .collect();
+        pages.sort_unstable();
+        let dram = simulation.scheme.memory();
+        let copies: Vec<_> = pages
+            .iter()
+            .map(|page| dram.page(*page).copied().unwrap_or([0; PAGE_BYTES]))
+            .collect();
+        let checkpoint = simulation
+            .design
+            .recover(&simulation.machine.config, simulation.scheme.nvm().blocks())?;
+        for (page, copy) in pages.into_iter().zip(copies) {
+            ensure!(
+                checkpoint.page(page)? == copy,
+                "invariant 7: page {page} is in neither table, and differs from its copy in the NVM"
+            );
+        }
+        Ok(())
+    }
+}
+
+fn reachable(simulation: &mut Simulation) -> Result<FxHashSet<u64>> {
+    let layout = Layout::new(simulation.machine.config.memory.size);
+    let checkpoint = Checkpoint::find(simulation.scheme.nvm().blocks(), layout)?;
+    let mut blocks = FxHashSet::from_iter([layout.root().block(checkpoint.epoch().0 % 2 == 1)]);
+    checkpoint.visit_nodes(|block, _| _ = blocks.insert(block))?;
+    Ok(blocks)
+}
