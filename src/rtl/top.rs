@@ -22,14 +22,14 @@ pub fn top(config: &Config) -> Structure {
          scrubber, the controller and the memory side. Cores, cache arrays, DRAM and NVM are outside.",
     );
     top.add("controller", Controller::new(&Costs::of(config)));
-    top.add("noc", network(&config.noc, config.node(Tile::Memory)));
-    top.add("memory", memory(config));
-    top.connect("controller.token", "noc.token");
-    top.connect("controller.flushed", "noc.flushed");
-    top.connect("controller.memory", "memory");
+    top.add("network", network(&config.noc, config.node(Tile::Memory)));
+    top.add("memory_side", memory(config));
+    top.connect("controller.token", "network.token");
+    top.connect("controller.flushed", "network.flushed");
+    top.connect("controller.memory", "memory_side");
     top.connect(
-        "memory.epoch",
-        &format!("noc.node[{}].epoch", config.node(Tile::Memory)),
+        "memory_side.epoch",
+        &format!("network.node[{}].epoch", config.node(Tile::Memory)),
     );
 
     let depth = config
@@ -72,9 +72,9 @@ pub fn top(config: &Config) -> Structure {
     }
     top.export("l2_work", &format!("{l2}.work"));
     top.export("llc_work", &format!("{llc}.work"));
-    top.export("noc.node", "noc.node");
+    top.export("noc.node", "network.node");
     for port in DRIVEN.iter().chain(&["phase", "new_pages"]) {
-        top.export(&format!("{MEMORY}{port}"), &format!("memory.{port}"));
+        top.export(&format!("{MEMORY}{port}"), &format!("memory_side.{port}"));
     }
     top
 }
@@ -82,9 +82,9 @@ pub fn top(config: &Config) -> Structure {
 /// The network with no token, for a scheme that has no other RTL.
 pub fn network_alone(config: &Config) -> Structure {
     let mut top = Structure::new("Top", "The network alone.");
-    top.add("noc", network(&config.noc, config.node(Tile::Memory)));
-    top.tie("noc.token", 0);
-    top.export("noc.node", "noc.node");
+    top.add("network", network(&config.noc, config.node(Tile::Memory)));
+    top.tie("network.token", 0);
+    top.export("noc.node", "network.node");
     top
 }
 
@@ -142,10 +142,13 @@ fn add_level(
     };
     let mut children = Vec::new();
     for (index, tile) in tiles.enumerate() {
-        let name = format!("{level}[{index}]");
+        let name = format!("{level}_unit[{index}]");
         top.add(&name, cache_unit(cache, last_region));
         let wires = [
-            ("epoch", format!("noc.node[{}].epoch", config.node(tile))),
+            (
+                "epoch",
+                format!("network.node[{}].epoch", config.node(tile)),
+            ),
             ("sweep", format!("controller.{level}.sweep")),
             ("clean", format!("controller.{level}.clean")),
             ("step", "controller.scrub_step".into()),
@@ -158,7 +161,10 @@ fn add_level(
             .iter()
             .for_each(|(port, source)| top.connect(&format!("{name}.{port}"), source));
         for port in ["ask", "verdict", "ack", "scrub", "aged", "swept"] {
-            top.export(&format!("{name}.{port}"), &format!("{name}.{port}"));
+            top.export(
+                &format!("{level}[{index}].{port}"),
+                &format!("{name}.{port}"),
+            );
         }
         children.push(name);
     }
