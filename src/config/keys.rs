@@ -54,7 +54,7 @@ pub const KEYS: &[Key] = &[
     key("noc.flit_words", Count(1, 8), "4", "64-bit words in a flit."),
     key("noc.jitter", Count(0, 100_000), "0", "For stress tests: messages are held up at random by as many cycles as this."),
 
-    key("memory.size", Bytes(MIB, 1 << 48), "4GiB", "Physical memory. Only what is touched takes room on the host."),
+    key("memory.size", Bytes(4 * KIB, 1 << 48), "4GiB", "Physical memory. Only what is touched takes room on the host."),
     key("memory.scheduler_pages", Count(2, 32), "16", "Pages that the access scheduler holds: a power of two."),
     key("memory.predictor", Choice(&["adaptive", "paper"]), "adaptive", "What picks the pages to persist early: the paper's counters, or whichever of the coldest and the youngest pages has lately wasted fewer writes."),
 

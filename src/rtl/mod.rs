@@ -1,5 +1,6 @@
 //! The hardware, as rust-hdl blocks.
 
+pub mod bus;
 pub mod committer;
 pub mod describe;
 mod macros;
@@ -8,6 +9,7 @@ pub mod network;
 pub mod parts;
 pub mod predictor;
 pub mod prelude;
+pub mod restorer;
 pub mod router;
 pub mod scheduler;
 pub mod structure;

@@ -1,6 +1,8 @@
 //! Chooses each write's slot, and makes a checkpoint durable: the maps, a fence, the root.
 
 mod maps;
+#[cfg(test)]
+mod tests;
 
 use super::memory::{Checksum, DramPort, NvmWritePort, NvmWriteSink, SlotGiver};
 use crate::layout::Layout;

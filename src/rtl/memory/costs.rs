@@ -2,17 +2,23 @@
 
 use crate::config::Config;
 use crate::layout::{Layout, PAGE_WORDS};
+use crate::units::{LINE_WORDS, PAGE_LINES};
 
-/// Worst-case costs, in cycles, of a walk at full speed without `gather`, while the cores stall.
+/// Worst-case costs, in cycles, of a walk at full speed while the cores stall.
 ///
 /// They assume that every block lies in one rank, that every access finds its row closed, and
 /// that every page lies in the bank of the tables or of the maps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Costs {
-    /// For each old line, old page and entry of the scheduler: the paper's k.
+    /// For each old page, entry of the scheduler, and old line without `gather`: the paper's k.
     pub page: u64,
     /// For each map block to be written, the top aside.
     pub map: u64,
+    /// Under `gather`, for each page that comes from a cache, with up to four lines in any order:
+    /// the time to list it, before the walk starts and it costs `page`.
+    pub gathered: u64,
+    /// Under `gather`, what each map block over such pages adds.
+    pub gathered_map: u64,
     /// For each line of the running epoch that arrives meanwhile.
     pub write: u64,
     /// Once: filling and draining the pipeline, the top and the root.
@@ -57,6 +63,11 @@ impl Costs {
         Costs {
             page,
             map,
+            // Each line may miss and share the table's bank. Only the first changes the table.
+            gathered: PAGE_LINES as u64 * (loaded + opening + LINE_WORDS as u64)
+                + loaded
+                + 2 * opening,
+            gathered_map: 2 * loaded,
             write: levels * (loaded + opening) + copy,
             fixed: 2 * page
                 + 2 * journey

@@ -4,6 +4,8 @@ mod checksum;
 mod costs;
 mod piece_cache;
 mod ports;
+#[cfg(test)]
+pub(super) mod rig;
 
 pub(super) use checksum::Checksum;
 pub use costs::Costs;

@@ -1,6 +1,8 @@
 //! Picks the pages to persist before their checkpoint. It cannot affect correctness.
 
 mod tag_table;
+#[cfg(test)]
+mod tests;
 
 use super::memory::PredictorServer;
 use crate::layout::Layout;

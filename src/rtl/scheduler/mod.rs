@@ -1,6 +1,8 @@
 //! Gathers lines into pages, and writes the pages to the NVM.
 
 mod sender;
+#[cfg(test)]
+mod tests;
 
 use super::memory::{DramPort, NvmReadPort, NvmWritePort, Order, OrderSink, SlotAsker};
 use crate::layout::Layout;

@@ -1,6 +1,8 @@
 //! Tracks which pages of DRAM are dirty in which epoch, and sends them to be persisted.
 
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use super::memory::{DramPort, Order, OrderSource, PredictorClient};
 use crate::layout::Layout;

@@ -177,7 +177,9 @@ impl Logic for Tables {
         self.cache.store.next = self.state.q.val() == TablesState::Change;
         self.cache.whole.next = false;
         self.cache.piece.next = self.entry.q.val() >> 5;
-        self.cache.place.next = self.entry.q.val().get_bits::<8>(5) & 127;
+        // A cache's sweep brings pages that differ only in their high bits.
+        self.cache.place.next =
+            (self.entry.q.val().get_bits::<8>(5) ^ self.entry.q.val().get_bits::<8>(12)) & 127;
         if self.level.q.val().any() {
             self.cache.place.next = (self.entry.q.val().get_bits::<8>(5) & 7)
                 | ((bit_cast::<8, 4>(self.level.q.val()) << 3) & 63)

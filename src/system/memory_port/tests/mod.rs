@@ -1,10 +1,12 @@
 //! The memory side as a whole, judged by recovery and by its own cost bounds.
 
 mod bench;
+mod costs;
+mod prediction;
+mod restorer;
 
 use super::{Event, Order};
 use crate::config::Config;
-use crate::rtl::memory::Costs;
 use crate::units::PageAddr;
 use bench::Bench;
 
@@ -83,98 +85,4 @@ fn every_cut_of_random_traffic_recovers_a_whole_epoch() {
             assert!(events.iter().any(seen), "no {order:?} with {merged}");
         }
     }
-}
-
-/// The time of one checkpoint and its bound. `pages` are dirty in DRAM or, as `naks`, in caches.
-fn timed(config: &Config, pages: &[PageAddr], naks: bool) -> (u64, u64) {
-    let mut bench = Bench::new(config);
-    let costs = Costs::of(config);
-    let write_all = |bench: &mut Bench, old| {
-        pages.iter().for_each(|page| bench.write(page.line(1), old));
-    };
-    // A page that the NVM holds must be read before a nak's line can be written.
-    write_all(&mut bench, false);
-    bench.run(300);
-    bench.settle();
-    bench.run(costs.write);
-    let maps = bench.engine.read("new_maps");
-    if naks {
-        bench.flip();
-        bench.commit();
-    }
-    bench.flip();
-    let start = bench.now;
-    if naks {
-        write_all(&mut bench, true);
-    }
-    bench.commit();
-    let bound = costs.fixed + costs.page * pages.len() as u64 + costs.map * maps;
-    (bench.now - start, bound)
-}
-
-/// Pages that are `stride` apart, in an order that gives the caches no help.
-fn scattered(count: u64, stride: u64) -> Vec<PageAddr> {
-    let mut pages: Vec<_> = (0..count).map(|n| PageAddr(n * stride)).collect();
-    fastrand::Rng::with_seed(stride).shuffle(&mut pages);
-    pages
-}
-
-#[test]
-fn no_checkpoint_takes_longer_than_its_costs() {
-    let machines: [(&str, &[(&str, &str)]); 9] = [
-        ("paper", &[]),
-        ("paper", &[("nvm.ranks", "1")]),
-        (
-            "paper",
-            &[("nvm.ranks", "1"), ("memory.scheduler_pages", "4")],
-        ),
-        (
-            "paper",
-            &[
-                ("dram.ranks", "1"),
-                ("dram.banks", "2"),
-                ("dram.miss_latency", "400"),
-            ],
-        ),
-        (
-            "paper",
-            &[
-                ("dram.ranks", "1"),
-                ("dram.banks", "1"),
-                ("memory.size", "256TiB"),
-            ],
-        ),
-        ("tiny", &[]),
-        ("tiny", &[("nvm.ranks", "1"), ("nvm.read_latency", "2000")]),
-        ("tiny", &[("memory.scheduler_pages", "2")]),
-        ("fpga", &[]),
-    ];
-    for (preset, changes) in machines {
-        let config = config(preset, changes);
-        let pages = config.memory.size / 256;
-        for (count, stride) in [
-            (0, 1),
-            (1, 1),
-            (20, 1),
-            (900, 1),
-            (900, 33),
-            (60, pages / 61),
-        ] {
-            for naks in [false, true] {
-                let (time, bound) = timed(&config, &scattered(count, stride), naks);
-                assert!(
-                    time <= bound,
-                    "{preset} {changes:?}: {count} pages took {time} of {bound}"
-                );
-            }
-        }
-    }
-}
-
-#[test]
-fn the_cost_of_a_page_is_close_to_the_worst_measured_and_to_the_device() {
-    let config = config("paper", &[("nvm.ranks", "1")]);
-    let (time, bound) = timed(&config, &scattered(900, 1), true);
-    assert!(time * 100 > bound * 85, "{time} of {bound}");
-    assert!(config.seconds(Costs::of(&config).page) < 170e-9);
 }

@@ -1,0 +1,130 @@
+use super::*;
+use crate::engine::EngineKind;
+use crate::engine::agree::assert_engines_agree;
+use crate::rtl::memory::rig::Rig;
+
+fn walker() -> Rig {
+    let mut rig = Rig::new(Walker::new(Layout::new(1 << 48)));
+    rig.step(&[("room", 1)]);
+    rig.run(tables::CACHE_PIECES);
+    rig
+}
+
+/// Waits for an order and takes it. Returns the cycles waited, its kind and its page.
+fn order(rig: &mut Rig) -> (usize, Order, u64) {
+    let cycles = rig.until("order.valid", 1);
+    let (kind, line) = (rig.read("order.kind"), rig.read("order.line"));
+    rig.pulse("order.ready");
+    (cycles, Order::from_word(kind), line / 4)
+}
+
+fn write(rig: &mut Rig, page: u64, epoch: u64) -> (usize, Order) {
+    rig.engine
+        .drive(&[("write.line", 4 * page + 2), ("write.epoch", epoch)]);
+    rig.pulse("write.valid");
+    let (cycles, kind, ordered) = order(rig);
+    assert_eq!(ordered, page);
+    rig.run(150);
+    (cycles, kind)
+}
+
+fn counts(rig: &Rig) -> [u64; 4] {
+    ["new_pages", "new_maps", "old_pages", "old_maps"].map(|name| rig.read(name))
+}
+
+#[test]
+fn a_line_is_ordered_in_six_cycles_if_its_piece_is_cached() {
+    let mut rig = walker();
+    assert_eq!(write(&mut rig, 5, 0), (10, Order::Write));
+    assert_eq!(write(&mut rig, 6, 0), (6, Order::Write));
+    assert_eq!((counts(&rig), rig.reads), ([2, 3, 0, 0], 8));
+}
+
+#[test]
+fn each_kind_of_line_gets_its_order() {
+    let mut rig = walker();
+    write(&mut rig, 1, 0);
+    write(&mut rig, 2, 0);
+    rig.step(&[("epoch", 1), ("gather", 1)]);
+    assert_eq!(
+        write(&mut rig, 1, 0).1,
+        Order::Write,
+        "it joins its old page"
+    );
+    assert_eq!(write(&mut rig, 2, 1).1, Order::Pull);
+    assert_eq!(
+        write(&mut rig, 2, 0).1,
+        Order::Nak,
+        "DRAM holds newer lines"
+    );
+    assert_eq!(write(&mut rig, 3, 0).1, Order::Write, "it gathers");
+    assert_eq!(counts(&rig), [1, 3, 2, 3]);
+    rig.step(&[("room", 0), ("walk_step", 9)]);
+    rig.step(&[("gather", 0)]);
+    assert_eq!(write(&mut rig, 4, 0).1, Order::Nak);
+}
+
+#[test]
+fn a_line_of_the_next_epoch_waits_for_the_flip() {
+    let mut rig = walker();
+    rig.engine.drive(&[("write.epoch", 1)]);
+    rig.pulse("write.valid");
+    rig.run(50);
+    assert_eq!((rig.read("order.valid"), rig.read("write.ready")), (0, 0));
+    rig.step(&[("epoch", 1)]);
+    assert_eq!(order(&mut rig).1, Order::Write);
+}
+
+#[test]
+fn the_walk_finds_pages_anywhere_in_48_bits_at_its_pace_and_empties_the_table() {
+    let mut rig = walker();
+    let pages = [31, 32, 1 << 10, 1 << 20, 1 << 30, (1 << 40) - 1, 0];
+    for page in pages {
+        write(&mut rig, page, 0);
+    }
+    assert_eq!(counts(&rig), [7, 5 + 4 + 3, 0, 0]);
+    rig.step(&[("epoch", 1), ("walk_step", 400)]);
+    for (index, page) in pages.into_iter().enumerate() {
+        let (cycles, kind, walked) = order(&mut rig);
+        assert_eq!((kind, walked), (Order::Walk, page));
+        assert_eq!(cycles > 400, index > 0);
+    }
+    rig.run(200);
+    assert_eq!((counts(&rig), rig.read("walked")), ([0; 4], 0));
+    rig.step(&[("caches_done", 1)]);
+    assert_eq!(rig.read("walked"), 1);
+    assert!(
+        rig.dram.keys().all(|word| word % 2 == 1),
+        "only counters stay"
+    );
+}
+
+#[test]
+fn the_predictor_cools_or_persists_a_page_but_not_while_a_checkpoint_is_open() {
+    let mut rig = walker();
+    write(&mut rig, 9, 0);
+    rig.step(&[("predictor.wanted", 1)]);
+    for (counter, persist) in [(3, 0), (2, 1)] {
+        rig.until("predictor.ask", 1);
+        let asked =
+            ["page", "listed", "counter"].map(|name| rig.read(&format!("predictor.{name}")));
+        assert_eq!(asked, [9, 1, counter]);
+        rig.step(&[("predictor.cooled", 2), ("predictor.persist", persist)]);
+        rig.pulse("predictor.answered");
+    }
+    assert_eq!(order(&mut rig), (0, Order::Speculate, 9));
+    rig.step(&[("epoch", 1)]);
+    rig.run(150);
+    write(&mut rig, 9, 1);
+    for _ in 0..100 {
+        assert_eq!(rig.read("predictor.ask"), 0);
+        rig.step(&[]);
+    }
+}
+
+#[test]
+fn the_engines_agree_on_the_walker() {
+    assert_engines_agree(&[EngineKind::Compiled], 1500, || {
+        Walker::new(Layout::new(1 << 24))
+    });
+}
