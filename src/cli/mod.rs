@@ -2,8 +2,10 @@
 
 mod config;
 mod drive;
+mod inspect;
 mod job;
 mod output;
+mod registers;
 mod resume;
 mod run;
 mod setup;
@@ -35,8 +37,10 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Resume(resume::Args),
+    Inspect(inspect::Args),
     Verify(verify::Args),
     Config(config::Args),
+    Registers(registers::Args),
     /// List the built-in programs
     #[command(after_help = "Example:\n  jass workloads")]
     Workloads,
@@ -52,8 +56,10 @@ pub fn main(schemes: Schemes) -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(args, &schemes),
         Command::Resume(args) => resume::run(args, &schemes),
+        Command::Inspect(args) => inspect::run(args, &schemes),
         Command::Verify(args) => verify::run(args, &schemes),
         Command::Config(args) => config::run(args, &schemes),
+        Command::Registers(args) => registers::run(args),
         Command::Workloads => job::list_workloads(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,8 +1,8 @@
 //! `jass resume`.
 
 use super::drive::{self, RunArgs};
+use super::inspect::{config_of, recoverable};
 use super::setup::Setup;
-use crate::config::{Config, Settings};
 use crate::engine::Engine;
 use crate::nvm::{Nvm, Saved};
 use crate::scheme::Schemes;
@@ -48,12 +48,8 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         Saved::open(&args.image)?
     };
     let unusable = || format!("cannot use the image {}", args.image.display());
-    let mut settings = Settings::preset("paper")?;
-    settings
-        .read_toml("its configuration", &saved.config)
-        .with_context(unusable)?;
-    let before = Config::new(settings.clone()).with_context(unusable)?;
-    let config = args.setup.config_from(settings)?;
+    let before = config_of(&saved).with_context(unusable)?;
+    let config = args.setup.config_from(before.settings().clone())?;
     for key in FIXED_KEYS {
         let (was, is) = (before.settings().value(key), config.settings().value(key));
         ensure!(
@@ -71,17 +67,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     inputs.extend((copy.is_some() || args.run.nvm.is_none()).then_some(args.image.as_path()));
     let orders = args.run.check(&plan.config, &inputs)?;
 
-    let recovered = plan
-        .design
-        .recover(&plan.config, &saved.blocks)
-        .with_context(unusable)?
-        .epoch();
-    ensure!(
-        recovered >= saved.committed,
-        "{}: epoch {} committed, but only epoch {recovered} is intact",
-        unusable(),
-        saved.committed
-    );
+    let (recovered, _) = recoverable(&saved, &plan.config, &*plan.design).with_context(unusable)?;
     let host = Host::resume(&saved.host, args.dir.as_deref())
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
     let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;

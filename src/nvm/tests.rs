@@ -225,3 +225,54 @@ fn what_an_unfinished_save_leaves_after_the_log_is_ignored() {
         .unwrap();
     assert_eq!(Saved::read(&path).unwrap().host.last().unwrap(), b"more");
 }
+
+/// Gives every record of an image its right checksum, and the header theirs, so that a change gets
+/// past both.
+fn reseal(bytes: &mut [u8]) {
+    let (mut at, mut chain) = (44, crc32fast::Hasher::new());
+    while let Some(length) = bytes.get(at + 1..).and_then(|rest| rest.first_chunk()) {
+        let end = at + 5 + u32::from_le_bytes(*length) as usize;
+        if end + 4 > bytes.len() {
+            break;
+        }
+        let checksum = crc32fast::hash(&bytes[at..end]).to_le_bytes();
+        bytes[end..end + 4].copy_from_slice(&checksum);
+        chain.update(&checksum);
+        at = end + 4;
+    }
+    bytes[12..16].copy_from_slice(&chain.finalize().to_le_bytes());
+    let checksum = crc32fast::hash(&bytes[..40]).to_le_bytes();
+    bytes[40..44].copy_from_slice(&checksum);
+}
+
+#[test]
+fn no_image_with_right_checksums_and_wrong_contents_makes_recovery_panic() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("image");
+    let (layout, mut memory) = (Layout::new(1 << 30), SparseMemory::default());
+    memory.write(1 << 29, &[1; 300]);
+    let mut nvm = Nvm::new(timing());
+    layout.format(&mut nvm, &memory);
+    nvm.keep_in(&path, false, "", &[vec![5]]).unwrap();
+    drop(nvm);
+    let intact = fs::read(&path).unwrap();
+    let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 3]);
+    for _ in 0..4000 {
+        let mut bytes = intact.clone();
+        for _ in 0..rng.usize(1..5) {
+            let reach = [44, 120, bytes.len(), bytes.len()][rng.usize(..4)];
+            let (place, length) = (rng.usize(..reach), rng.usize(1..9));
+            let value = [0, 1, 0xff, rng.u8(..)][rng.usize(..4)];
+            bytes[place..]
+                .iter_mut()
+                .take(length)
+                .for_each(|byte| *byte = value);
+        }
+        reseal(&mut bytes);
+        fs::write(&path, &bytes).unwrap();
+        let recover = |saved: Saved| Checkpoint::find(&saved.blocks, layout)?.dram();
+        let outcome = Saved::read(&path).map_or(0, |saved| 1 + usize::from(recover(saved).is_ok()));
+        outcomes[outcome] += 1;
+    }
+    assert!(outcomes.iter().all(|count| *count > 100), "{outcomes:?}");
+}

@@ -2,13 +2,26 @@
 
 use crate::nvm::media::Block;
 use crate::units::{Epoch, PAGE_BYTES};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use std::fmt;
 use std::io::{self, Read, Write};
 
 /// The version of the image format that this release writes, and the latest that it reads.
 pub const IMAGE_VERSION: u32 = 1;
 /// Like PNG's, it shows at once whether a transfer rewrote line ends or dropped the eighth bit.
 const MAGIC: [u8; 8] = *b"\x89JASS\r\n\x1a";
+
+/// A fault in a file that is an image of a known version.
+#[derive(Debug)]
+pub struct Damage(pub anyhow::Error);
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:#}", self.0)
+    }
+}
+
+impl std::error::Error for Damage {}
 
 /// The one part of an image that is written over. Writing it makes a save take effect.
 #[derive(Clone, Copy)]
@@ -58,22 +71,28 @@ impl Header {
         ensure!(!bytes.is_empty(), "the file is empty");
         let known = bytes.len().min(MAGIC.len());
         if bytes[..known] != MAGIC[..known] {
-            ensure!(
-                !bytes[..known].windows(4).any(|name| name == b"JASS"),
-                "its first bytes are damaged: was it copied as text?"
-            );
+            if bytes[..known].windows(4).any(|name| name == b"JASS") {
+                bail!(Damage(anyhow!(
+                    "its first bytes are wrong: was it copied as text?"
+                )));
+            }
             bail!("it is not an NVM image: it does not start with the signature of one");
         }
+        let version = bytes.get(MAGIC.len()..).and_then(|rest| rest.first_chunk());
+        let version = version.map_or(IMAGE_VERSION, |field| u32::from_le_bytes(*field));
+        ensure!(
+            version <= IMAGE_VERSION,
+            "it has format version {version}, and this release reads up to version {IMAGE_VERSION}"
+        );
+        Ok(Header::decode(&bytes, size).map_err(Damage)?)
+    }
+
+    fn decode(bytes: &[u8], size: u64) -> Result<Header> {
         ensure!(
             size >= Header::BYTES,
             "it is cut short: it ends in its header, at byte {size}"
         );
-        let mut fields = Fields(&bytes[MAGIC.len()..]);
-        let version = u32::from_le_bytes(fields.take()?);
-        ensure!(
-            (1..=IMAGE_VERSION).contains(&version),
-            "it has format version {version}, and this release reads up to version {IMAGE_VERSION}"
-        );
+        let mut fields = Fields(&bytes[MAGIC.len() + 4..]);
         let header = Header {
             chain: u32::from_le_bytes(fields.take()?),
             start: fields.number()?,

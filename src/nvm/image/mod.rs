@@ -6,7 +6,7 @@
 
 mod format;
 
-pub use format::IMAGE_VERSION;
+pub use format::{Damage, IMAGE_VERSION};
 
 use super::media::Blocks;
 use crate::units::Epoch;
@@ -62,9 +62,10 @@ impl Saved {
                 }
             }
             Ok(())
-        })?;
+        })
+        .map_err(Damage)?;
         let [config] = <[String; 1]>::try_from(configs)
-            .map_err(|all| anyhow!("it has {} configurations, not one", all.len()))?;
+            .map_err(|all| Damage(anyhow!("it has {} configurations, not one", all.len())))?;
         Ok(Saved {
             config,
             host,
