@@ -5,7 +5,7 @@ use crate::config::Config;
 use crate::sparse::SparseMemory;
 use crate::system::bus::{Bus, Stall, Stop, record_address};
 use crate::system::core::Core;
-use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES};
+use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES, PageAddr};
 use anyhow::Result;
 
 /// Cycles in a core's turn.
@@ -24,6 +24,8 @@ pub struct Flat {
 /// The kernel hands out frames from the bottom, so one growing array holds them all.
 struct FlatBus {
     bytes: Vec<u8>,
+    /// A trace's addresses lie anywhere, so its memory is here instead.
+    scattered: SparseMemory,
     host: Host,
     interrupts: Vec<usize>,
     registers: Vec<(u8, u32)>,
@@ -34,14 +36,21 @@ impl FlatBus {
     fn at(&mut self, address: u64, size: usize) -> &mut [u8] {
         let range = address as usize..address as usize + size;
         if range.end > self.bytes.len() {
-            self.grow(range.end);
+            return self.beyond(address, size);
         }
         &mut self.bytes[range]
     }
 
     #[cold]
-    fn grow(&mut self, length: usize) {
-        self.bytes.resize(length.next_multiple_of(1 << 16), 0);
+    fn beyond(&mut self, address: u64, size: usize) -> &mut [u8] {
+        let start = address as usize;
+        if self.host.trace().is_some() {
+            return &mut self.scattered.page_mut(PageAddr::of(address))[start % PAGE_BYTES..]
+                [..size];
+        }
+        self.bytes
+            .resize((start + size).next_multiple_of(1 << 16), 0);
+        &mut self.bytes[start..][..size]
     }
 }
 
@@ -94,6 +103,7 @@ impl Flat {
         let cores = Core::restore_all(config, memory, &host)?;
         let mut bus = FlatBus {
             bytes: Vec::new(),
+            scattered: SparseMemory::default(),
             host,
             interrupts: Vec::new(),
             registers: Vec::new(),
@@ -146,7 +156,7 @@ impl Flat {
 
     /// Memory as a checkpoint of this moment would hold it, core records included.
     pub fn snapshot(&self) -> SparseMemory {
-        let mut memory = SparseMemory::default();
+        let mut memory = self.bus.scattered.clone();
         let pages = self.bus.bytes.as_chunks::<PAGE_BYTES>().0.iter().zip(0..);
         for (bytes, page) in pages.filter(|(bytes, _)| **bytes != [0; _]) {
             memory.write(page * PAGE_BYTES as u64, bytes);

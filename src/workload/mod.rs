@@ -7,6 +7,7 @@ mod host;
 mod loader;
 #[cfg(test)]
 mod tests;
+pub mod trace;
 
 pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
 pub use host::{Captured, Ending, Host};
@@ -25,6 +26,8 @@ pub enum Source {
     Elf(PathBuf),
     /// One of [`BUILT_INS`].
     BuiltIn(String),
+    /// Memory accesses to replay.
+    Trace(trace::Trace),
 }
 
 /// A workload, and what it is run with.
@@ -74,6 +77,15 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             (name, elf::read(path)?.into(), Some(path.as_path()))
         }
+        Source::Trace(trace) => {
+            let (trace, memory) = trace.lay_out(job.seed, config)?;
+            let digests: Vec<_> = trace.inputs().map(|(_, digest)| digest).collect();
+            return Ok(Program {
+                memory,
+                digest: digest(format!("{digests:?} {:?}", trace.level).as_bytes()),
+                host: Host::new(&job.dir, None, Some(trace))?,
+            });
+        }
     };
     let shown = path.map_or(name.to_string(), |path| path.display().to_string());
     let executable = elf::Executable::parse(&bytes).context(shown.clone())?;
@@ -82,7 +94,7 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
     Ok(Program {
         memory,
         digest: digest(format!("{binary} {:?} {:?}", job.args, job.env).as_bytes()),
-        host: Host::new(&job.dir, path.map(|path| (path, binary.as_str())))?,
+        host: Host::new(&job.dir, path.map(|path| (path, binary.as_str())), None)?,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use super::abi::{Entry, Errno, FORGOTTEN, Kind, PIECE, call, question};
 use super::{Ending, Host};
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use std::io::IsTerminal;
 
 /// What the host holds between the calls of one exchange. A power cut loses it.
@@ -79,6 +79,10 @@ impl Host {
             call::EXITING => self.exiting = true,
             call::REGION => self.region = Some(offset != 0),
             call::REBOOTED => return Ok((!std::mem::replace(&mut talk.greeted, true)).into()),
+            call::FAILURE => {
+                self.trace().map(|trace| trace.check()).transpose()?;
+                bail!("the trace can no longer be read");
+            }
             _ => return Ok(-(Errno::Invalid as i64)),
         }
         Ok(0)

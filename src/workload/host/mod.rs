@@ -11,9 +11,10 @@ mod ending;
 mod files;
 mod input;
 
-pub use abi::QUEUE_HEADER;
+pub use abi::{QUEUE_HEADER, last_entries, report_failure, show_entry};
 pub use ending::Ending;
 
+use super::trace::Trace;
 use abi::{Entry, Kind};
 use anyhow::{Context, Result, bail};
 use calls::Conversation;
@@ -33,6 +34,8 @@ struct Origin {
     dir: OsString,
     /// The executable and its digest, for the symbol of a fault.
     program: Option<(OsString, String)>,
+    /// What the cores replay, if they run no program.
+    trace: Option<Trace>,
 }
 
 /// All that a program has delivered to a host that captures its output.
@@ -67,11 +70,16 @@ pub struct Host {
 }
 
 impl Host {
-    pub(super) fn new(dir: &Path, program: Option<(&Path, &str)>) -> Result<Host> {
+    pub(super) fn new(
+        dir: &Path,
+        program: Option<(&Path, &str)>,
+        trace: Option<Trace>,
+    ) -> Result<Host> {
         let absolute = |path: &Path| path.canonicalize().unwrap_or(path.into()).into_os_string();
         let origin = Origin {
             dir: absolute(dir),
             program: program.map(|(path, digest)| (absolute(path), digest.into())),
+            trace,
         };
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
@@ -124,6 +132,7 @@ impl Host {
         host.lose_power();
         if host.ending.is_none() {
             host.files.check(renaming)?;
+            host.trace().map(|trace| trace.check()).transpose()?;
         }
         Ok(host)
     }
@@ -181,6 +190,12 @@ impl Host {
 
     /// The path and the SHA-256 of each file that the program has read.
     pub fn inputs(&self) -> Vec<(String, String)> {
-        self.files.inputs()
+        let traces = self.trace().into_iter().flat_map(|trace| trace.inputs());
+        traces.chain(self.files.inputs()).collect()
+    }
+
+    /// What the cores replay, if they run no program.
+    pub fn trace(&self) -> Option<&Trace> {
+        self.origin.trace.as_ref()
     }
 }

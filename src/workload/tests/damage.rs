@@ -20,7 +20,7 @@ fn a_file_for_another_machine_is_refused_as_what_it_is() {
     assert!(refusal(|bytes| bytes.truncate(600)).starts_with("the ELF file is cut short"));
 }
 
-fn damage(bytes: &mut Vec<u8>, reach: usize, random: &mut fastrand::Rng) {
+pub fn damage(bytes: &mut Vec<u8>, reach: usize, random: &mut fastrand::Rng) {
     for _ in 0..random.usize(1..5) {
         let at = random.usize(..reach.min(bytes.len()));
         bytes[at] = [0, 0xff, 0x80, random.u8(..)][random.usize(..4)];

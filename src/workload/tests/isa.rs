@@ -42,7 +42,7 @@ fn verdict(bytes: &[u8]) -> Option<u32> {
     for segment in executable.segments {
         memory.write(segment.address, segment.bytes);
     }
-    let host = Host::new(Path::new("."), None).unwrap();
+    let host = Host::new(Path::new("."), None, None).unwrap();
     let mut machine = Flat::new(&cores(1), &memory, host).unwrap();
     (0..100).find_map(|_| {
         machine.step(u64::MAX);

@@ -87,7 +87,7 @@ fn folder_with_input() -> TempDir {
 }
 
 /// As a new process does, from the journal alone.
-fn resume(bench: &mut Bench) {
+pub fn resume(bench: &mut Bench) {
     bench.reboot(Host::resume(&bench.journal, None).unwrap());
 }
 

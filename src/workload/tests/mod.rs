@@ -4,6 +4,7 @@ mod built_ins;
 mod damage;
 mod isa;
 mod linux;
+mod traces;
 
 use super::flat::Flat;
 use super::{Captured, Ending, Host, Job, load};

@@ -1,0 +1,369 @@
+//! Reading and replaying traces.
+
+use super::{Bench, cores};
+use crate::config::Config;
+use crate::workload::trace::{Counts, Format, Level, Trace};
+use crate::workload::{Host, Job, Source, load};
+use anyhow::Result;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use tempfile::tempdir;
+
+fn write(dir: &Path, name: &str, bytes: &[u8]) -> PathBuf {
+    std::fs::write(dir.join(name), bytes).unwrap();
+    dir.join(name)
+}
+
+fn scan_as(bytes: &[u8], format: Option<Format>) -> Result<Trace> {
+    let dir = tempdir()?;
+    Trace::scan(&[write(dir.path(), "t", bytes)], format, None, None)
+}
+
+fn counts(bytes: &[u8]) -> [u64; 3] {
+    let Counts {
+        instructions,
+        loads,
+        stores,
+    } = scan_as(bytes, None).unwrap().counts;
+    [instructions, loads, stores]
+}
+
+/// The error, after the file's name.
+fn refusal(bytes: &[u8]) -> String {
+    let error = format!("{:#}", scan_as(bytes, None).unwrap_err());
+    error.split_once("/t: ").unwrap().1.into()
+}
+
+fn words(words: &[u64]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+fn drmemtrace(records: &[(u16, u16, u64)]) -> Vec<u8> {
+    let record = |&(kind, size, address): &(u16, u16, u64)| {
+        [
+            &kind.to_le_bytes()[..],
+            &size.to_le_bytes(),
+            &address.to_le_bytes(),
+        ]
+        .concat()
+    };
+    records.iter().flat_map(record).collect()
+}
+
+/// A sample of each format, with its instructions, loads and stores.
+fn samples() -> Vec<(Format, Vec<u8>, [u64; 3])> {
+    use Format::*;
+    let nvmain = format!(
+        "NVMV1\n10 R 0x40 {0} {0} 0\n25 W 0x80 {0} {0} 1\n",
+        "ab".repeat(64)
+    );
+    let view = "Output format:\n<--record#-> <--instr#->: <---tid---> <record details>\n-----\n\
+        1 0: W0.T3 <marker: version 6>\n2 1: W0.T3 ifetch 3 byte(s) @ 0x0000000000401000 48 89 e7 mov\n\
+        3 1: W0.T3 write 8 byte(s) @ 0x00007f00 by PC 0x401000\n4: T9 read 4 byte(s) @ 0x10 by PC 0x4\n\
+        View tool results:\n 1 : total instructions\n";
+    let champsim = words(&[0x400, 0, 0x1000, 0, 0, 0x2000, 0x3000, 0]).repeat(3);
+    let cloudsuite = words(&[0x400, 1, 0, 0x1000, 0, 0, 0x40, 0x2000, 0, 0, 0, 0]).repeat(2);
+    let records = [
+        (25, 0, 7),
+        (22, 4, 9),
+        (28, 2, 1),
+        (10, 3, 4),
+        (0, 8, 64),
+        (1, 2, 70),
+        (26, 0, 0),
+    ];
+    vec![
+        (
+            Lackey,
+            b"==7== Lackey\nI  0401ab70,3\n S 1ffeffff68,8\n M 0403,4\n L 0410,32\n".into(),
+            [1, 2, 2],
+        ),
+        (
+            Pinatrace,
+            b"0x7f3: W 0x7ffc908\n0x7f4: R 0x68; TID: 2\n0x7f5: R 0x70 4 0x1\n#eof\n".into(),
+            [3, 2, 1],
+        ),
+        (
+            RamulatorMemory,
+            b"0x12345680 R\n0x4cbd56c0 W\n".into(),
+            [2, 1, 1],
+        ),
+        (
+            RamulatorCpu,
+            b"3 20734016\n0 20846400 1024\n".into(),
+            [5, 2, 1],
+        ),
+        (Ramulator2, b"LD 0x40\nST 128\nST 0x80\n".into(), [3, 1, 2]),
+        (
+            Dramsim3,
+            b"0x2000D5C0 READ  30\n0x1FF96FC0 WRITE   160\n0x40 BOFF 161\n".into(),
+            [3, 1, 2],
+        ),
+        (Nvmain, nvmain.into(), [2, 1, 1]),
+        (DrmemtraceView, view.into(), [1, 1, 1]),
+        (Champsim, champsim, [3, 6, 3]),
+        (ChampsimCloudsuite, cloudsuite, [2, 2, 4]),
+        (Drmemtrace, drmemtrace(&records), [1, 1, 1]),
+    ]
+}
+
+#[test]
+fn every_format_is_detected_and_counted() {
+    for (format, bytes, expected) in samples() {
+        assert_eq!(counts(&bytes), expected, "{format}");
+        assert_eq!(scan_as(&bytes, None).unwrap().level, format.level());
+    }
+}
+
+#[test]
+fn text_reads_the_same_however_it_was_saved() {
+    for (format, bytes, expected) in samples().into_iter().take(8) {
+        let text = String::from_utf8(bytes).unwrap();
+        let wide = format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
+        let variants = [
+            text.replace('\n', "\r\n"),
+            text.replace('\n', "\r"),
+            format!("\u{feff}{text}"),
+            format!(
+                "# a title\n\n// more\n{}",
+                text.replace('\n', " # why\n \n")
+            ),
+            text.to_uppercase().replace(' ', "\t"),
+            text.trim_end().into(),
+        ];
+        for variant in variants.map(String::into_bytes).into_iter().chain([wide]) {
+            assert_eq!(
+                counts(&variant),
+                expected,
+                "{format}: {}",
+                variant.escape_ascii()
+            );
+        }
+    }
+}
+
+fn compress(tool: &str, bytes: &[u8]) -> Vec<u8> {
+    let dir = tempdir().unwrap();
+    let output = Command::new(tool)
+        .arg("-c")
+        .arg(write(dir.path(), "t", bytes))
+        .output();
+    output.expect("the compressor is installed").stdout
+}
+
+fn requests(count: u64) -> Vec<u8> {
+    let line = |index: u64| {
+        format!(
+            "{:#x} {}\n",
+            index * index % 4099 * 64,
+            ["R", "W"][index as usize % 2]
+        )
+    };
+    (0..count)
+        .flat_map(|index| line(index).into_bytes())
+        .collect()
+}
+
+#[test]
+fn every_member_of_a_compressed_file_is_read_and_a_short_one_is_refused() {
+    for tool in ["gzip", "xz", "zstd"] {
+        let member = compress(tool, &requests(20_000));
+        assert_eq!(
+            counts(&member.repeat(2)),
+            [40_000, 20_000, 20_000],
+            "{tool}"
+        );
+        for missing in [1, 5, member.len() / 2] {
+            let error = refusal(&member[..member.len() - missing]);
+            assert!(error.contains("damaged or cut short"), "{tool}: {error}");
+        }
+    }
+}
+
+#[test]
+fn the_chunks_of_a_drmemtrace_zip_file_are_one_trace() {
+    let member = |name: &[u8; 10], bytes: &[u8]| {
+        let mut header = [
+            b"PK\x03\x04\x14\0\0\0\x08\0\0\0\0\0",
+            &crc32fast::hash(bytes).to_le_bytes()[..],
+        ]
+        .concat();
+        header.extend([0; 8].iter().chain(b"\x0a\0\0\0").chain(name));
+        let mut encoder = flate2::write::DeflateEncoder::new(header, Default::default());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    };
+    let first = member(b"chunk.0000", &drmemtrace(&[(25, 0, 7), (0, 8, 64)]));
+    let second = member(b"chunk.0001", &drmemtrace(&[(1, 8, 64), (26, 0, 0)]));
+    assert_eq!(
+        counts(&[&first, &second, &b"PK\x01\x02"[..], &[0; 42]].concat()),
+        [0, 1, 1]
+    );
+    assert_eq!(
+        refusal(&member(b"notes.text", b"")),
+        "this is a zip archive: unpack it first"
+    );
+}
+
+#[test]
+fn a_bad_trace_is_refused_with_its_place() {
+    let champsim = words(&[0x400, 0, 0x1000, 0, 0, 0, 0, 0]).repeat(3);
+    let tar = [&[b'a'; 257][..], b"ustar"].concat();
+    let cases: [(&[u8], &str); 9] = [
+        (b" \n", "the trace is empty"),
+        (b"# nothing\n", "the trace has nothing but comments"),
+        (b"\nhello world\n", "line 2: this is in no trace format"),
+        (
+            b"0x40 R\r\n0x80 W\r\n0xc",
+            "line 3: expected 0xADDRESS R|W (ramulator-memory), but found \"0xc\"",
+        ),
+        (
+            b"0x40 R\n0xffff800000000000 W\n",
+            "line 2: address 0xffff800000000000 is beyond 48 bits",
+        ),
+        (b" L 40,4\n S 40,0\n", "line 2: an access of 0 bytes"),
+        (
+            &champsim[..150],
+            "offset 128: the trace is cut short inside a record",
+        ),
+        (
+            &drmemtrace(&[(25, 0, 7), (0, 8, 64)]),
+            "offset 24: the trace is cut short: it has no footer",
+        ),
+        (&compress("gzip", &tar), "this is a tar archive"),
+    ];
+    for (bytes, expected) in cases {
+        assert!(refusal(bytes).starts_with(expected), "{}", refusal(bytes));
+    }
+}
+
+#[test]
+fn a_damaged_trace_is_read_or_refused_without_a_panic() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut seeds: Vec<_> = samples()
+        .into_iter()
+        .map(|(format, bytes, _)| (format, bytes))
+        .collect();
+    seeds.extend(
+        ["gzip", "xz", "zstd"].map(|tool| (Format::RamulatorMemory, compress(tool, &requests(50)))),
+    );
+    let read = (0..6000).filter(|round| {
+        let (format, mut bytes) = seeds[round % seeds.len()].clone();
+        super::damage::damage(&mut bytes, usize::MAX, &mut random);
+        scan_as(&bytes, random.bool().then_some(format)).is_ok()
+    });
+    assert!((300..5700).contains(&read.count()));
+}
+
+#[test]
+fn a_trace_that_valgrind_writes_has_the_counts_of_its_lines() {
+    let dir = tempdir().unwrap();
+    let path = dir.path().join("lackey.txt");
+    let mut valgrind = Command::new("valgrind");
+    valgrind.args([
+        "--tool=lackey",
+        "--trace-mem=yes",
+        &format!("--log-file={}", path.display()),
+        "true",
+    ]);
+    assert!(valgrind.status().expect("valgrind is installed").success());
+    let text = std::fs::read_to_string(&path).unwrap();
+    let lines = |start| text.lines().filter(|line| line.starts_with(start)).count() as u64;
+    let expected = [
+        lines("I "),
+        lines(" L") + lines(" M"),
+        lines(" S") + lines(" M"),
+    ];
+    assert_eq!(counts(text.as_bytes()), expected);
+}
+
+fn job(paths: &[PathBuf], level: Option<Level>) -> Job {
+    Job {
+        source: Source::Trace(Trace::scan(paths, None, level, None).unwrap()),
+        ..Job::built_in("", &[])
+    }
+}
+
+/// The pages that a trace's stores have changed.
+fn written(bench: &Bench) -> Vec<(u64, [u8; 256])> {
+    let pages = bench
+        .committed
+        .pages()
+        .into_iter()
+        .map(|(page, bytes)| (page.address(), *bytes));
+    pages
+        .filter(|(address, bytes)| *address >= 1 << 20 && *bytes != [0; _])
+        .collect()
+}
+
+#[test]
+fn a_replay_through_power_cuts_leaves_the_same_memory() {
+    let dir = tempdir().unwrap();
+    let file = |name: u64| {
+        let line = |i: u64| {
+            format!(
+                "0x4: W {:#x} 20\n0x8: R 0x40; TID: {}\n",
+                (name * 3 + (i + 2) % 3) << 12 | i * 7,
+                i % 3
+            )
+        };
+        write(
+            dir.path(),
+            &name.to_string(),
+            (1..300).map(line).collect::<String>().as_bytes(),
+        )
+    };
+    for level in [Level::Core, Level::Memory] {
+        let job = job(&[file(1), file(2)], Some(level));
+        let mut plain = Bench::new(&job, &cores(4));
+        assert_eq!(plain.finish().0.status, 0);
+        assert_eq!(plain.machine.instructions, 4 * 299);
+        let mut cut = Bench::new(&job, &cores(4));
+        assert_eq!(
+            cut.finish_through_cuts(1, 60, super::linux::resume).status,
+            0
+        );
+        assert!(
+            written(&cut) == written(&plain) && written(&cut).len() > 40,
+            "{level:?}"
+        );
+    }
+}
+
+#[test]
+fn a_value_in_the_trace_is_the_value_stored() {
+    let dir = tempdir().unwrap();
+    let data: String = (0..64).map(|byte| format!("{byte:02x}")).collect();
+    let path = write(dir.path(), "t", format!("5 W 0x100 {data} 0\n").as_bytes());
+    let mut bench = Bench::new(&job(&[path], None), &cores(2));
+    bench.finish();
+    let expected = std::array::from_fn(|at| if at < 64 { at as u8 } else { 0 });
+    assert_eq!(written(&bench), [(0x10_0100, expected)]);
+}
+
+#[test]
+fn a_trace_beyond_memory_or_changed_since_the_checkpoint_is_refused() {
+    let dir = tempdir().unwrap();
+    let path = write(dir.path(), "t", b"0x40 W\n0x20000000 R\n0x80 R\n");
+    let job = job(std::slice::from_ref(&path), None);
+    let error = load(&job, &Config::preset("tiny", &[]).unwrap())
+        .err()
+        .unwrap()
+        .to_string();
+    assert!(error.ends_with(
+        "/t: line 2: address 0x20000000 is out of range: set memory.size to 1024MiB or more"
+    ));
+    let bench = Bench::new(&job, &cores(1));
+    std::fs::write(&path, "0x40 R\n").unwrap();
+    assert!(
+        Host::resume(&bench.journal, None)
+            .err()
+            .unwrap()
+            .to_string()
+            .ends_with("/t has changed")
+    );
+}

@@ -1,0 +1,173 @@
+//! Streams the steps of one trace file, and tells its format.
+
+use super::format::{Format, Step, Steps};
+use super::stream::{self, Bytes, UNREADABLE};
+use super::{binary, text};
+use anyhow::{Context, Result, bail, ensure};
+use clap::ValueEnum;
+use std::io::{BufRead, Cursor, Read};
+use std::path::Path;
+
+const LONGEST_LINE: usize = 1 << 16;
+const LARGEST_ACCESS: u64 = 1 << 16;
+/// The most cycles between two steps.
+const LONGEST_GAP: u64 = 1 << 32;
+
+/// A trace file that is being read.
+pub struct Reader {
+    bytes: Bytes,
+    pub format: Format,
+    /// The line or record last read, and how many have been.
+    unit: Vec<u8>,
+    units: u64,
+    /// The last line ended with a carriage return, which a line feed may follow.
+    after_return: bool,
+    steps: Steps,
+}
+
+impl Reader {
+    /// Opens a file, whose format is detected unless it is given.
+    pub fn open(path: &Path, format: Option<Format>) -> Result<Reader> {
+        let (head, bytes) = stream::open(path)?;
+        ensure!(!head.trim_ascii().is_empty(), "the trace is empty");
+        Ok(Reader::new(
+            bytes,
+            format.map_or_else(|| detect(&head), Ok)?,
+        ))
+    }
+
+    fn new(bytes: Bytes, format: Format) -> Reader {
+        Reader {
+            bytes,
+            format,
+            unit: Vec::new(),
+            units: 0,
+            after_return: false,
+            steps: Steps::default(),
+        }
+    }
+
+    /// Where the last step came from.
+    pub fn place(&self) -> String {
+        match self.format.record_bytes() {
+            Some(size) => format!("offset {}", self.units.saturating_sub(1) * size as u64),
+            None => format!("line {}", self.units),
+        }
+    }
+
+    /// The next step, or `None` at the end.
+    pub fn next_step(&mut self) -> Result<Option<Step>> {
+        while self.steps.ready.is_empty() {
+            self.units += 1;
+            if !self.parse_unit().with_context(|| self.place())? {
+                return Ok(None);
+            }
+        }
+        Ok(self.steps.ready.pop_front())
+    }
+
+    fn parse_unit(&mut self) -> Result<bool> {
+        let format = self.format;
+        self.unit.clear();
+        if let Some(size) = format.record_bytes() {
+            let mut record = self.bytes.by_ref().take(size as u64);
+            match record.read_to_end(&mut self.unit).context(UNREADABLE)? {
+                0 if self.steps.unfinished => bail!("the trace is cut short: it has no footer"),
+                0 => return Ok(false),
+                length => ensure!(length == size, "the trace is cut short inside a record"),
+            }
+            binary::parse(format, &self.unit, &mut self.steps)
+                .with_context(|| format!("this is not a {format} record"))?;
+        } else {
+            if !self.read_line().context(UNREADABLE)? {
+                return Ok(false);
+            }
+            ensure!(
+                self.unit.len() <= LONGEST_LINE,
+                "the line is longer than 64KiB"
+            );
+            self.unit.make_ascii_lowercase();
+            text::parse(format, &self.unit, &mut self.steps).with_context(|| {
+                let shown = self.unit[..self.unit.len().min(60)].escape_ascii();
+                format!(
+                    "expected {} ({format}), but found \"{shown}\"",
+                    text::example(format)
+                )
+            })?;
+        }
+        for step in &self.steps.ready {
+            let cycles = step.cycles;
+            ensure!(
+                cycles <= LONGEST_GAP,
+                "a gap of {cycles} cycles is above the limit of 2^32"
+            );
+            let size = step.access.as_ref().map_or(1, |access| access.size);
+            ensure!(
+                (1..=LARGEST_ACCESS).contains(&size),
+                "an access of {size} bytes is outside 1 to {LARGEST_ACCESS}"
+            );
+        }
+        Ok(true)
+    }
+
+    /// Reads up to the next line end of any system. False at the end of the file.
+    fn read_line(&mut self) -> std::io::Result<bool> {
+        while self.unit.len() <= LONGEST_LINE {
+            let ready = self.bytes.fill_buf()?;
+            if ready.is_empty() {
+                return Ok(!self.unit.is_empty());
+            }
+            let start = usize::from(std::mem::take(&mut self.after_return) && ready[0] == b'\n');
+            let end = (ready[start..].iter()).position(|byte| matches!(byte, b'\n' | b'\r'));
+            let length = end.map_or(ready.len(), |end| start + end);
+            self.unit.extend(&ready[start..length]);
+            self.after_return = ready.get(length) == Some(&b'\r');
+            self.bytes.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                break;
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// The format in which most of a file's start makes sense.
+fn detect(head: &[u8]) -> Result<Format> {
+    let is_text = !head.contains(&0);
+    let reach = |format: Format| {
+        let mut reader = Reader::new(Box::new(Cursor::new(head.to_vec())), format);
+        let steps = std::iter::from_fn(|| reader.next_step().ok().flatten()).count();
+        let reach = match format.record_bytes() {
+            None if is_text => reader.units,
+            // A binary trace must make sense throughout, and drmemtrace's starts with a header.
+            Some(size) if !is_text && reader.units as usize > head.len() / size => {
+                let headed = format != Format::Drmemtrace || matches!(head, [22 | 25, 0, ..]);
+                if headed { reader.units } else { 0 }
+            }
+            _ => 0,
+        };
+        (reach, steps > 0)
+    };
+    let scores: Vec<_> = Format::value_variants()
+        .iter()
+        .map(|&f| (reach(f), f))
+        .collect();
+    let best = scores.iter().map(|(score, _)| *score).max();
+    let tied: Vec<_> = scores
+        .iter()
+        .filter(|(score, _)| Some(*score) == best)
+        .collect();
+    match tied[..] {
+        [((reach, steps), format)] if *steps && *reach > 0 || is_text => Ok(*format),
+        [((1.., true), one), (_, other), ..] => {
+            bail!("this could be {one} or {other}: say which with --trace-format")
+        }
+        [((line, _), _), ..] if is_text && head.lines().count() as u64 >= *line => bail!(
+            "line {line}: this is in no trace format that jass knows; --trace-format gives a closer message"
+        ),
+        _ if is_text => bail!("the trace has nothing but comments at its start"),
+        _ => bail!(
+            "offset 0: this is in no trace format that jass knows; --trace-format gives a closer message"
+        ),
+    }
+}
