@@ -92,7 +92,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("noc.networks", "2"), ("noc.depth", "2"), ("memory.size", "256MiB"),
         ("dram.hit_latency", "8"), ("dram.miss_latency", "20"),
         ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_latency", "40"), ("nvm.write_interval", "40"),
-        ("checkpoint.latency", "100k"), ("checkpoint.epoch", "100k"),
+        ("checkpoint.latency", "80k"), ("checkpoint.epoch", "100k"),
     ]),
     ("fpga", &[
         ("cores", "1"), ("core.frequency", "50MHz"),

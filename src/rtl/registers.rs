@@ -139,17 +139,9 @@ impl Registers {
 impl Logic for Registers {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            control,
-            latency_cycles,
-            epoch_cycles,
-            restarted,
-            cause,
-            open
-        );
-        dff_setup!(self, clock, signalled, committed, uncommitted, errors, read);
+        dff_setup!(self, clock, control, latency_cycles, epoch_cycles);
+        dff_setup!(self, clock, restarted, cause, open, signalled, committed);
+        dff_setup!(self, clock, uncommitted, errors, read);
 
         self.restarted.d.next = false;
         self.asked.next = self.request.val();

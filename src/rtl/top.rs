@@ -102,7 +102,7 @@ pub fn cache_unit(cache: &CacheConfig, last_region: u64) -> Structure {
         "scrubber",
         Scrubber::new(cache.sets / PAGE_LINES, cache.ways),
     );
-    for port in ["visit", "lines", "work", "sweeping"] {
+    for port in ["visit", "lines", "dirty", "work", "sweeping"] {
         unit.connect(&format!("snapshot.{port}"), &format!("scrubber.{port}"));
     }
     for port in [
@@ -117,6 +117,8 @@ pub fn cache_unit(cache: &CacheConfig, last_region: u64) -> Structure {
         "granularity",
         "hurry",
         "clean",
+        "cooling",
+        "rush",
         "scrub",
         "swept",
     ] {
@@ -150,7 +152,9 @@ fn add_level(
                 format!("network.node[{}].epoch", config.node(tile)),
             ),
             ("sweep", format!("controller.{level}.sweep")),
-            ("clean", format!("controller.{level}.clean")),
+            ("cooling", format!("controller.{level}.cooling")),
+            ("clean", "controller.clean".into()),
+            ("rush", "controller.rush".into()),
             ("step", "controller.scrub_step".into()),
             ("granularity", "controller.scrub_granularity".into()),
             ("hurry", "controller.hurry".into()),

@@ -5,14 +5,11 @@ use super::estimate::{Estimate, Scale};
 use super::reach::Reach;
 use crate::rtl::prelude::*;
 
-/// Pages that stay in the table, and in the LLC, while the level above is cleaned into it. They
-/// give a page's lines the time to meet before it moves on.
-const RESERVE: u64 = 16;
-
 /// Compares the running epoch's work, at its worst, with the room that the latency leaves for it.
 ///
-/// Above half of the room, the predictor may speculate. Above fifteen sixteenths, pages are
-/// persisted regardless, from the bottom of the hierarchy first. At the limit, stores are held.
+/// A page in a cache costs more than one in the table. So from seven eighths of the room the
+/// caches clean their cold pages, which writes nothing to the NVM. Only from 31/32, and once the
+/// caches hold little, are the table's pages persisted. At the limit, stores are held.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Budget {
@@ -24,6 +21,8 @@ pub struct Budget {
     pub enforce: Signal<In, Bit>,
     /// A checkpoint is open, and what the scheduler and the maps hold belongs to it.
     pub open: Signal<In, Bit>,
+    /// One-cycle pulse: it starts.
+    pub start: Signal<In, Bit>,
     /// CL, as software last set it.
     pub latency: Signal<In, Bits<32>>,
     /// The running epoch's work in the L2s.
@@ -45,14 +44,14 @@ pub struct Budget {
     /// The latency that a checkpoint would keep if it started now. A lower CL gets here once the
     /// work fits it.
     pub promise: Signal<Out, Bits<32>>,
-    /// The work is above half of the room.
-    pub above_half: Signal<Out, Bit>,
+    /// The caches clean their cold pages.
+    pub clean: Signal<Out, Bit>,
+    /// How long a page goes unwritten in an L2 before it is cold.
+    pub cooling: Signal<Out, Bits<32>>,
+    /// The caches hold too much to wait that long.
+    pub rush: Signal<Out, Bit>,
     /// Persist pages of the table.
     pub force: Signal<Out, Bit>,
-    /// Clean pages of the LLC.
-    pub clean_llc: Signal<Out, Bit>,
-    /// Clean pages of the L2s.
-    pub clean_l2: Signal<Out, Bit>,
     /// Hold back stores.
     pub hold: Signal<Out, Bit>,
     /// The changed map blocks, which only a commit can clean, take half of the room.
@@ -65,21 +64,25 @@ pub struct Budget {
     maps: Reg<Bits<32>>,
     last_latency: Reg<Bits<32>>,
     room: Reg<Bits<36>>,
+    much_room: Reg<Bits<36>>,
     most_room: Reg<Bits<36>>,
     /// Runs until a new latency or region has been through the estimate.
     settling: Timer,
+    /// Runs while some cache may still be in the epoch that is no longer watched.
+    flipping: Timer,
     granted: Reg<Bits<30>>,
     promised: Reg<Bits<32>>,
-    half: Reg<Bit>,
+    high: Reg<Bit>,
     near: Reg<Bit>,
     full: Reg<Bit>,
     maps_full: Reg<Bit>,
     forcing: Reg<Bit>,
-    cleaning_llc: Reg<Bit>,
-    cleaning_l2: Reg<Bit>,
-    urgent: Signal<Local, Bit>,
+    cleaning: Reg<Bit>,
+    rushing: Reg<Bit>,
+    mostly_cached: Reg<Bit>,
     _overhead: u64,
-    _reserve: u64,
+    _slack: u64,
+    _crossing: u64,
     _all_regions: u64,
 }
 
@@ -89,8 +92,9 @@ impl Budget {
             estimate: Estimate::new(costs),
             reach: Reach::new(costs.levels),
             map_time: Scale::new(costs.map),
-            _overhead: costs.overhead().min(ones(32)),
-            _reserve: RESERVE,
+            _overhead: costs.fixed_from(0).min(ones(32)),
+            _slack: costs.slack,
+            _crossing: costs.crossing,
             _all_regions: ones(30),
             ..Self::default()
         }
@@ -100,30 +104,11 @@ impl Budget {
 impl Logic for Budget {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            cached,
-            listed,
-            maps,
-            last_latency,
-            room,
-            most_room,
-            granted,
-            promised
-        );
-        dff_setup!(
-            self,
-            clock,
-            half,
-            near,
-            full,
-            maps_full,
-            forcing,
-            cleaning_llc,
-            cleaning_l2
-        );
-        clock!(self, clock, estimate, reach, map_time, settling);
+        dff_setup!(self, clock, cached, listed, maps, last_latency, room);
+        dff_setup!(self, clock, much_room, most_room, granted, promised, high);
+        dff_setup!(self, clock, near, full, maps_full, forcing, cleaning);
+        dff_setup!(self, clock, rushing, mostly_cached);
+        clock!(self, clock, estimate, reach, map_time, settling, flipping);
 
         self.cached.d.next =
             bit_cast::<32, 28>(self.l2_work.val()) + bit_cast::<32, 28>(self.llc_work.val());
@@ -134,7 +119,7 @@ impl Logic for Budget {
             self.maps.d.next = 0.into();
         }
         self.reach.wanted.next = self.regions.val();
-        self.estimate.cached.next = self.cached.q.val();
+        self.estimate.cached.next = self.cached.q.val() + self._slack;
         self.estimate.listed.next = self.listed.q.val();
         self.estimate.touched.next = self.maps.q.val();
         self.estimate.reachable.next = self.reach.blocks.val();
@@ -142,8 +127,10 @@ impl Logic for Budget {
 
         self.last_latency.d.next = self.latency.val();
         self.room.d.next = bit_cast::<36, 32>(self.latency.val() - self._overhead);
-        self.most_room.d.next = self.room.q.val() - (self.room.q.val() >> 4);
-        self.half.d.next = self.estimate.cycles.val() > (self.room.q.val() >> 1);
+        self.much_room.d.next = self.room.q.val() - (self.room.q.val() >> 3);
+        self.most_room.d.next = self.room.q.val() - (self.room.q.val() >> 5);
+        self.high.d.next =
+            self.enforce.val() & (self.estimate.cycles.val() > self.much_room.q.val());
         self.near.d.next =
             self.enforce.val() & (self.estimate.cycles.val() > self.most_room.q.val());
         self.full.d.next = self.enforce.val() & (self.estimate.cycles.val() > self.room.q.val());
@@ -163,11 +150,13 @@ impl Logic for Budget {
             self.promised.d.next = self.last_latency.q.val();
         }
 
-        self.urgent.next = self.near.q.val() & !self.open.val();
-        self.forcing.d.next =
-            self.urgent.val() & (self.full.q.val() | (self.new_pages.val() > self._reserve));
-        self.cleaning_llc.d.next = self.urgent.val() & (self.new_pages.val() < 2 * self._reserve);
-        self.cleaning_l2.d.next = self.urgent.val() & (self.llc_work.val() < 2 * self._reserve);
+        self.flipping.load.next = self.start.val() & self.enforce.val();
+        self.flipping.cycles.next = self._crossing.into();
+
+        self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 3);
+        self.cleaning.d.next = self.high.q.val() & !self.open.val();
+        self.rushing.d.next = self.near.q.val() & self.mostly_cached.q.val();
+        self.forcing.d.next = self.near.q.val() & !self.open.val() & !self.mostly_cached.q.val();
 
         self.allowed.next = self._all_regions.into();
         if self.enforce.val() {
@@ -175,11 +164,11 @@ impl Logic for Budget {
         }
         self.reachable.next = self.reach.blocks.val();
         self.promise.next = self.promised.q.val();
-        self.above_half.next = self.half.q.val();
+        self.clean.next = self.cleaning.q.val();
+        self.cooling.next = (self.room.q.val() >> 7).get_bits::<32>(0);
+        self.rush.next = self.rushing.q.val();
         self.force.next = self.forcing.q.val();
-        self.clean_llc.next = self.cleaning_llc.q.val();
-        self.clean_l2.next = self.cleaning_l2.q.val();
-        self.hold.next = self.full.q.val();
+        self.hold.next = self.full.q.val() | !self.flipping.expired.val();
         self.exhausted.next = self.maps_full.q.val();
     }
 }

@@ -12,7 +12,7 @@ pub const SCRUB_PUSHES: usize = 8;
 /// Cycles between the deadline's looks at the time.
 pub const TICK: u64 = 256;
 /// Cycles that a flit, or the token, takes over one link and through one router.
-const HOP: u64 = 4;
+const HOP: u64 = 3;
 /// Cycles that a scrubber takes over a clean row, and its snapshot logic over a question.
 const ROW: u64 = 4;
 const ASK: u64 = 6;
@@ -34,6 +34,8 @@ pub struct Costs {
     pub fixed: [u64; 4],
     /// Pages that may become dirty between the limit and the stall.
     pub slack: u64,
+    /// For the token to reach the furthest node.
+    pub crossing: u64,
     /// Pages that the scheduler may keep until the commit.
     pub kept: u64,
     /// Steps in a paced sweep of an L2 and then of an LLC tile.
@@ -52,12 +54,19 @@ impl Costs {
             (2 + LINE_WORDS).div_ceil(noc.flit_words) as u64 * (2 * HOP).div_ceil(noc.depth as u64);
         let round_trip = 2 * (crossing + noc.jitter) + flits + ASK;
         let to_llc = round_trip + config.llc.latency + 2 * ASK;
-        let to_memory = round_trip + memory.write + config.dram.miss_latency;
-        let window = SCRUB_PUSHES.min(PAGE_LINES * config.llc.ways) as u64;
-        let line = (to_llc.div_ceil(window)).max(flits).max(2 * ASK)
-            + to_memory.div_ceil(window).max(flits).max(memory.write);
+        let to_memory = round_trip + memory.write;
+        // Pushes overlap, as far as the scrubbers' window and the LLC's ways let them.
+        let (lines, window) = (
+            PAGE_LINES as u64,
+            SCRUB_PUSHES.min(PAGE_LINES * config.llc.ways) as u64,
+        );
+        let into_llc = lines * to_llc.div_ceil(window).max(flits).max(2 * ASK);
+        let into_table = (lines * round_trip.div_ceil(window).max(flits)).max(memory.gathered);
 
-        let (page, map) = (rounded(memory.page), rounded(memory.map));
+        let (page, map) = (
+            rounded(memory.page),
+            rounded(memory.map + memory.gathered_map),
+        );
         let levels = Layout::new(config.memory.size).levels() as usize - 1;
         let [l2_rows, llc_rows] =
             [config.l2.sets, config.llc.sets].map(|sets| (sets / PAGE_LINES) as u64);
@@ -71,15 +80,12 @@ impl Costs {
                 + config.core.quantum);
         let granularity = config.checkpoint.scrub_granularity;
         Costs {
-            cached: rounded(PAGE_LINES as u64 * line),
+            cached: rounded(into_llc + into_table),
             page,
             map,
             levels,
             fixed: [
-                2 * crossing
-                    + misses
-                    + record_pages * PAGE_LINES as u64 * memory.write.max(flits)
-                    + to_memory,
+                2 * crossing + misses + record_pages * into_table + to_memory,
                 2 * ROW * l2_rows + to_llc + to_memory + SIGNALLING,
                 2 * ROW * llc_rows + to_memory + SIGNALLING,
                 memory.fixed
@@ -89,7 +95,8 @@ impl Costs {
                     + config.core.quantum
                     + misses,
             ],
-            slack: cores * (2 + (SIGNALLING + crossing).div_ceil(config.l2.latency.max(ASK))),
+            slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
+            crossing,
             kept: config.memory.scheduler_pages as u64 / 2,
             sweep_steps: l2_rows.div_ceil(granularity) + llc_rows.div_ceil(granularity),
             longest_scrub_step: config.checkpoint.scrub_step,
@@ -102,19 +109,14 @@ impl Costs {
         self.fixed[phase..].iter().sum()
     }
 
-    /// The part of the latency that is not there for the work that the budget has seen.
-    pub fn overhead(&self) -> u64 {
-        self.fixed_from(0) + self.slack * self.lone_page()
-    }
-
     /// The least latency that leaves room for a store to get through, when the maps take half of it.
     pub fn least_latency(&self) -> u64 {
-        self.overhead() + 2 * (self.kept + 1) * self.lone_page()
+        self.fixed_from(0) + 2 * (self.slack + self.kept + 1) * self.lone_page()
     }
 
-    /// The most dirty pages that the caches may hold under a latency, if they share their maps.
+    /// The most pages that the table could hold under a latency, were nothing else dirty.
     pub fn limit(&self, latency: u64) -> u64 {
-        latency.saturating_sub(self.overhead()) / (self.cached + self.page)
+        latency.saturating_sub(self.fixed_from(0)) / self.page
     }
 
     /// A cached page that has its map blocks to itself.

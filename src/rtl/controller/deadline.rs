@@ -70,9 +70,8 @@ impl Deadline {
 impl Logic for Deadline {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self, clock, left, cached, listed, maps, fixed, needed, frozen
-        );
+        dff_setup!(self, clock, left, cached, listed, maps, fixed, needed);
+        dff_setup!(self, clock, frozen);
         clock!(self, clock, estimate, tick, limit);
 
         self.limit.load.next = self.start.val();

@@ -101,16 +101,8 @@ impl Estimate {
 impl Logic for Estimate {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            pages,
-            in_caches,
-            changed_maps,
-            possible_maps,
-            maps
-        );
-        dff_setup!(self, clock, data_time, delayed_data_time, total);
+        dff_setup!(self, clock, pages, in_caches, changed_maps, possible_maps);
+        dff_setup!(self, clock, maps, data_time, delayed_data_time, total);
         clock!(self, clock, cache_time, page_time, map_time);
 
         self.pages.d.next = self.cached.val() + self.listed.val();

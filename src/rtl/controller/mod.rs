@@ -34,8 +34,8 @@ pub enum Stage {
 pub struct LevelPort {
     /// Their sweeps start when this becomes equal to their epoch bit.
     pub sweep: Signal<Out, Bit>,
-    /// They clean their cold pages.
-    pub clean: Signal<Out, Bit>,
+    /// How long a page goes unwritten in one of them before it is cold.
+    pub cooling: Signal<Out, Bits<32>>,
     /// The epoch bit with which all have swept, one-hot; zero while they differ.
     pub swept: Signal<In, Bits<2>>,
 }
@@ -96,6 +96,10 @@ pub struct Controller {
     pub scrub_granularity: Signal<Out, Bits<8>>,
     /// Something waits for this checkpoint: scrubbers do not pause.
     pub hurry: Signal<Out, Bit>,
+    /// The caches clean their cold pages.
+    pub clean: Signal<Out, Bit>,
+    /// They do not wait for pages to cool.
+    pub rush: Signal<Out, Bit>,
     /// Stores that would dirty a line must wait.
     pub hold: Signal<Out, Bit>,
     /// So must those to a region with any other bit set.
@@ -135,6 +139,7 @@ pub struct Controller {
     start: Signal<Local, Bit>,
     commit: Signal<Local, Bit>,
     enforce: Signal<Local, Bit>,
+    steering: Signal<Local, Bit>,
     phase: Signal<Local, Bits<4>>,
     this_epoch: Signal<Local, Bits<2>>,
     _granularity: u64,
@@ -156,21 +161,12 @@ impl Controller {
 impl Logic for Controller {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            state,
-            epoch,
-            l2_sweep,
-            llc_sweep,
-            due,
-            started_by,
-            started_with,
-            hurrying
-        );
+        dff_setup!(self, clock, state, epoch, l2_sweep, llc_sweep, due);
+        dff_setup!(self, clock, started_by, started_with, hurrying);
         clock!(self, clock, registers, budget, deadline, tuner, timer);
         self.idle.next = self.state.q.val() == Stage::Idle;
         self.enforce.next = self.registers.enable.val() & self.registers.hard.val();
+        self.steering.next = self.registers.enable.val() & !self.registers.hard.val();
         self.start.next = self.due.q.val().any();
         self.this_epoch.next = 1.into();
         if self.epoch.q.val() {
@@ -251,6 +247,7 @@ impl Logic for Controller {
 
         self.budget.enforce.next = self.enforce.val();
         self.budget.open.next = !self.idle.val();
+        self.budget.start.next = self.start.val();
         self.budget.latency.next = self.registers.latency.val();
         self.budget.new_pages.next = self.memory.new_pages.val();
         self.budget.scheduled.next = self.memory.scheduled.val();
@@ -275,8 +272,8 @@ impl Logic for Controller {
         self.deadline.scheduled.next = self.memory.scheduled.val();
         self.deadline.touched.next = self.memory.touched.val();
         self.deadline.reachable.next = self.budget.reachable.val();
-        self.tuner.running.next = self.idle.val() & self.registers.enable.val();
-        self.tuner.tune.next = self.start.val();
+        self.tuner.running.next = self.idle.val() & self.steering.val();
+        self.tuner.tune.next = self.start.val() & self.steering.val();
         self.tuner.latency.next = self.registers.latency.val();
         self.tuner.epoch_size.next = self.registers.epoch_size.val();
         self.tuner.pages.next = self.memory.new_pages.val();
@@ -299,13 +296,15 @@ impl Logic for Controller {
         self.cause.next = self.started_by.q.val();
         self.target.next = self.started_with.q.val();
         self.l2.sweep.next = self.l2_sweep.q.val();
-        self.l2.clean.next = self.budget.clean_l2.val();
+        self.l2.cooling.next = self.budget.cooling.val();
         self.llc.sweep.next = self.llc_sweep.q.val();
-        self.llc.clean.next = self.budget.clean_llc.val();
+        // A page in the LLC has cooled once already.
+        self.llc.cooling.next = self.budget.cooling.val() >> 2;
+        self.clean.next = self.budget.clean.val();
+        self.rush.next = self.budget.rush.val();
         self.memory.caches_done.next = self.state.q.val() == Stage::Walk;
         self.memory.gather.next = self.registers.hard.val();
-        self.memory.speculate.next = self.registers.enable.val()
-            & (self.budget.above_half.val() | !self.registers.hard.val());
+        self.memory.speculate.next = self.steering.val();
         self.memory.period.next = self.tuner.period.val();
         self.memory.force.next = self.budget.force.val() | self.registers.aggressive.val();
         self.memory.sequence.next = self.registers.sequence.val();

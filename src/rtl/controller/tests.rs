@@ -9,7 +9,7 @@ const INTERRUPT: u64 = 2;
 const HARD: u64 = 4;
 const AGGRESSIVE: u64 = 8;
 
-/// With these, the overhead is 1,000 + 2 × 100 cycles, and the least latency is 1,600.
+/// With these, a checkpoint takes 1,000 cycles, and the least latency is 1,600.
 fn costs() -> Costs {
     Costs {
         cached: 20,
@@ -17,8 +17,9 @@ fn costs() -> Costs {
         map: 15,
         levels: 2,
         fixed: [100, 200, 300, 400],
-        slack: 2,
-        kept: 1,
+        slack: 0,
+        crossing: 5,
+        kept: 2,
         sweep_steps: 30,
         longest_scrub_step: 1000,
         granularity: 3,
@@ -220,16 +221,10 @@ fn registers_read_back_and_refuse_what_the_machine_cannot_do() {
 }
 
 #[test]
-fn work_is_speculated_then_cleaned_from_the_bottom_up_and_then_held() {
+fn work_is_cleaned_into_the_table_then_persisted_and_then_held() {
     // The room is 16,000 cycles. Two map blocks are in reach, so 30 of them are taken.
-    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_200, 0);
-    let orders = [
-        "memory.speculate",
-        "memory.force",
-        "llc.clean",
-        "l2.clean",
-        "hold",
-    ];
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
+    let orders = ["memory.speculate", "clean", "rush", "memory.force", "hold"];
     let mut with = |l2, llc, table| {
         after(
             controller,
@@ -242,22 +237,36 @@ fn work_is_speculated_then_cleaned_from_the_bottom_up_and_then_held() {
             orders,
         )
     };
-    assert_eq!(with(0, 0, 159), [0, 0, 0, 0, 0]);
-    assert_eq!(with(0, 0, 160), [1, 0, 0, 0, 0]);
-    assert_eq!(with(100, 113, 1), [1, 0, 0, 0, 0]);
-    assert_eq!(with(100, 114, 0), [1, 0, 1, 0, 0]);
-    assert_eq!(with(172, 31, 16), [1, 0, 1, 1, 0]);
-    assert_eq!(with(171, 32, 17), [1, 1, 1, 0, 0]);
-    assert_eq!(with(100, 100, 32), [1, 1, 0, 0, 0]);
-    assert_eq!(with(228, 0, 0), [1, 0, 1, 1, 0]);
-    assert_eq!(with(228, 0, 1), [1, 1, 1, 1, 1]);
+    assert_eq!(with(100, 99, 0), [0, 0, 0, 0, 0]);
+    assert_eq!(with(100, 99, 1), [0, 1, 0, 0, 0]);
+    assert_eq!(with(0, 0, 309), [0, 1, 0, 0, 0]);
+    assert_eq!(with(0, 0, 310), [0, 1, 0, 1, 0]);
+    assert_eq!(with(30, 3, 264), [0, 1, 0, 1, 0]);
+    assert_eq!(with(30, 4, 264), [0, 1, 1, 0, 0]);
+    assert_eq!(with(228, 0, 0), [0, 1, 1, 0, 0]);
+    assert_eq!(with(228, 0, 1), [0, 1, 1, 0, 1]);
+    assert_eq!(with(0, 0, 320), [0, 1, 0, 1, 1]);
+    assert_eq!(
+        after(controller, &[], ["l2.cooling", "llc.cooling"]),
+        [125, 31]
+    );
     write(controller, Register::Control, ENABLE);
     assert_eq!(after(controller, &[], orders), [1, 0, 0, 0, 0]);
 }
 
 #[test]
+fn stores_are_held_while_the_token_crosses_the_machine() {
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 40);
+    cycles_to_start(controller);
+    for hold in [1, 1, 1, 1, 1, 0] {
+        assert_eq!(controller.read("hold"), hold);
+        controller.step();
+    }
+}
+
+#[test]
 fn new_region_is_allowed_no_sooner_than_its_maps_are_counted() {
-    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_200, 0);
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
     assert_eq!(
         after(controller, &[("l2_work[0]", 200)], ["hold", "allowed"]),
         [0, 0]
@@ -275,8 +284,8 @@ fn new_region_is_allowed_no_sooner_than_its_maps_are_counted() {
 
 #[test]
 fn lower_latency_is_promised_only_once_the_work_fits_it() {
-    for (pages, target) in [(100, 17_200), (10, 3000)] {
-        let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_200, 0);
+    for (pages, target) in [(100, 17_000), (10, 3000)] {
+        let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
         after(controller, &[("memory.new_pages", pages)], []);
         write(controller, Register::Latency, 3000);
         controller.skip(20);
@@ -288,7 +297,7 @@ fn lower_latency_is_promised_only_once_the_work_fits_it() {
 
 #[test]
 fn changed_maps_start_a_checkpoint_at_half_of_the_room() {
-    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_200, 0);
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
     assert_eq!(
         after(controller, &[("memory.touched", 533)], ["stage"]),
         [0]
@@ -305,7 +314,7 @@ fn changed_maps_start_a_checkpoint_at_half_of_the_room() {
 
 #[test]
 fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
-    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_200, 0);
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
     write(controller, Register::Trigger, 3);
     cycles_to_start(controller);
     // 1,000 + 100 × 70 + 30 × 50 + 30 = 9,530 cycles may be needed, so 30 ticks may pass.
@@ -321,7 +330,7 @@ fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
     controller.step();
     assert_eq!(controller.read("freeze"), 1);
     assert_eq!(after(controller, &[("flushed", 1)], ["freeze"]), [0]);
-    controller.skip(17_200 - 30 * 256 - 26);
+    controller.skip(17_000 - 30 * 256 - 26);
     assert_eq!(
         (
             read(controller, Register::Errors),

@@ -86,19 +86,9 @@ impl Tuner {
 impl Logic for Tuner {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self, clock, state, warm_up, dividend, divisor, result, finished, span, dirty
-        );
-        dff_setup!(
-            self,
-            clock,
-            limit,
-            spare,
-            activation,
-            walk,
-            scrub,
-            sub_epoch_size
-        );
+        dff_setup!(self, clock, state, warm_up, dividend, divisor, result);
+        dff_setup!(self, clock, finished, span, dirty, limit, spare, activation);
+        dff_setup!(self, clock, walk, scrub, sub_epoch_size);
         clock!(self, clock, divider, sub_epoch);
 
         self.span.d.next = self.latency.val();

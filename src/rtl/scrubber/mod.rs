@@ -1,9 +1,11 @@
 //! Walks a cache row by row and pushes its old lines down.
 
+mod hand;
 #[cfg(test)]
 mod tests;
 
 use crate::rtl::prelude::*;
+use hand::Hand;
 
 /// What the scrubber is doing.
 #[describe(hardware)]
@@ -52,6 +54,16 @@ pub struct ScrubPort {
     pub ways: Signal<In, Bits<24>>,
 }
 
+/// News of a row that has a dirty line: one that was just written, or that a visit left.
+#[describe(hardware)]
+#[derive(LogicInterface, Default)]
+pub struct DirtySink {
+    /// One-cycle pulse.
+    pub valid: Signal<In, Bit>,
+    /// Four sets.
+    pub row: Signal<In, Bits<20>>,
+}
+
 /// Sweeps a cache for old lines during a checkpoint, and cleans its cold pages between them.
 ///
 /// A row is four sets, which hold all the lines of a page, and a page's lines leave together. A
@@ -77,6 +89,10 @@ pub struct Scrubber {
     pub hurry: Signal<In, Bit>,
     /// Clean cold pages, unless a sweep is due.
     pub clean: Signal<In, Bit>,
+    /// Cycles between the rounds of cleaning.
+    pub cooling: Signal<In, Bits<32>>,
+    /// Do not wait that long.
+    pub rush: Signal<In, Bit>,
     /// From the snapshot logic: its work under each snapshot bit.
     pub work: [Signal<In, Bits<28>>; 2],
     /// High from the flip until the sweep is over.
@@ -85,6 +101,7 @@ pub struct Scrubber {
     pub swept: Signal<Out, Bits<2>>,
     /// While `visit.done` is high: the lines found in each of the four sets, a bit a way.
     pub lines: [Signal<In, Bits<32>>; 4],
+    pub dirty: DirtySink,
     pub visit: Visitor,
     pub scrub: ScrubPort,
     state: Reg<ScrubberState>,
@@ -96,19 +113,16 @@ pub struct Scrubber {
     pause: Timer,
     cleaning: Reg<Bit>,
     row: Reg<Bits<20>>,
-    /// Where cleaning goes on after a sweep.
-    hand: Reg<Bits<20>>,
+    hand: Hand,
     pending: [Reg<Bits<32>>; 4],
     lane: Reg<Bits<2>>,
     way: Reg<Bits<5>>,
     page_ways: Reg<Bits<24>>,
     has_old: Reg<Bit>,
-    has_new: Reg<Bit>,
     first: FindFirst<32>,
     lane_lines: Signal<Local, Bits<32>>,
     peer: Signal<Local, Bits<6>>,
     any_pending: Signal<Local, Bit>,
-    next_row: Signal<Local, Bits<20>>,
     _last_row: u64,
     _row_mask: u64,
     _ways_mask: u64,
@@ -119,6 +133,7 @@ impl Scrubber {
     /// The scrubber of a cache of `rows` times four sets.
     pub fn new(rows: usize, ways: usize) -> Self {
         Self {
+            hand: Hand::new(rows),
             _last_row: rows as u64 - 1,
             _row_mask: mask_for(rows as u64 - 1),
             _ways_mask: ones(ways),
@@ -131,21 +146,18 @@ impl Scrubber {
 impl Logic for Scrubber {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self, clock, state, finished, last_epoch, pace, stride, rows_left, cleaning, row
-        );
-        dff_setup!(self, clock, hand, lane, way, page_ways, has_old, has_new);
-        clock!(self, clock, pause);
+        dff_setup!(self, clock, state, finished, last_epoch, pace, stride);
+        dff_setup!(self, clock, rows_left, cleaning, row, lane, way, page_ways);
+        dff_setup!(self, clock, has_old);
+        clock!(self, clock, pause, hand);
 
         self.last_epoch.d.next = self.epoch.val();
         if self.last_epoch.q.val() != self.epoch.val() {
             self.pace.d.next = self.step.val();
             self.stride.d.next = self.granularity.val();
         }
-        self.has_new.d.next = self.work[0].val().any();
         self.has_old.d.next = self.work[1].val().any();
         if self.epoch.val() {
-            self.has_new.d.next = self.work[1].val().any();
             self.has_old.d.next = self.work[0].val().any();
         }
         self.sweeping.next = self.finished.q.val() != self.epoch.val();
@@ -174,10 +186,13 @@ impl Logic for Scrubber {
             }
         }
         self.first.word.next = self.lane_lines.val();
-        self.next_row.next = (self.row.q.val() + 1) & self._row_mask;
-        if self.row.q.val() == self._last_row {
-            self.next_row.next = 0.into();
-        }
+
+        self.hand.run.next = self.clean.val() & !self.sweeping.val();
+        self.hand.cooling.next = self.cooling.val();
+        self.hand.rush.next = self.rush.val();
+        self.hand.mark.next = self.dirty.valid.val();
+        self.hand.marked_row.next = self.dirty.row.val();
+        self.hand.advance.next = false;
 
         self.pause.load.next = false;
         self.pause.cycles.next = self.pace.q.val();
@@ -193,9 +208,9 @@ impl Logic for Scrubber {
                         self.pause.load.next = true;
                         self.state.d.next = ScrubberState::Visit;
                     }
-                } else if self.clean.val() & self.has_new.q.val() {
+                } else if self.clean.val() & self.hand.due.val() {
                     self.cleaning.d.next = true;
-                    self.row.d.next = self.hand.q.val();
+                    self.row.d.next = self.hand.row.val();
                     self.state.d.next = ScrubberState::Visit;
                 }
             }
@@ -207,7 +222,7 @@ impl Logic for Scrubber {
             ScrubberState::Pick => {
                 if self.cleaning.q.val() {
                     if self.sweeping.val() | !self.any_pending.val() {
-                        self.hand.d.next = self.next_row.val();
+                        self.hand.advance.next = true;
                         self.state.d.next = ScrubberState::Idle;
                     } else if self.clean.val() {
                         self.state.d.next = ScrubberState::Find;
@@ -217,7 +232,7 @@ impl Logic for Scrubber {
                 } else if self.row.q.val() == self._last_row {
                     self.state.d.next = ScrubberState::Drain;
                 } else {
-                    self.row.d.next = self.next_row.val();
+                    self.row.d.next = (self.row.q.val() + 1) & self._row_mask;
                     self.state.d.next = ScrubberState::Visit;
                     if self.rows_left.q.val() == 1 {
                         self.state.d.next = ScrubberState::Pause;

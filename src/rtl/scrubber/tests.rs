@@ -145,24 +145,52 @@ fn every_line_leaves_once_and_beside_the_other_lines_of_its_page() {
 }
 
 #[test]
-fn cleaning_goes_round_pauses_between_pages_and_gives_way_to_a_sweep() {
+fn cleaning_visits_marked_rows_once_a_round_pauses_between_pages_and_gives_way_to_a_sweep() {
     let mut bench = Bench::new(EngineKind::Compiled);
-    bench.run(&[("clean", 1), ("work[1]", 1)], 10);
+    let mark = |bench: &mut Bench, row| {
+        bench.run(&[("dirty.valid", 1), ("dirty.row", row)], 1);
+        bench.run(&[("dirty.valid", 0)], 0);
+    };
+    [3, 1].into_iter().for_each(|row| mark(&mut bench, row));
+    bench.run(&[("cooling", 1000)], 20);
     assert!(bench.visits.is_empty());
-    bench.run(&[("work[0]", 1)], 20);
-    assert_eq!(bench.rows(), [0, 1, 2, 3, 4, 0]);
-    assert!(bench.visits.iter().all(|(.., cold)| *cold));
+    bench.run(&[("clean", 1)], 40);
+    assert_eq!(bench.visits, [(25, 1, true), (30, 3, true)]);
+    mark(&mut bench, 4);
+    bench.run(&[], 1000);
+    mark(&mut bench, 0);
+    bench.run(&[("rush", 1)], 300);
+    assert_eq!(bench.visits[2..], [(1041, 4, true), (1294, 0, true)]);
 
     bench.lines[1] = [0b011, 0b110, 0, 0];
-    bench.run(&[], 4);
+    mark(&mut bench, 1);
+    while bench.scrubbed.is_empty() {
+        bench.run(&[], 1);
+    }
     bench.run(&[("clean", 0)], 30);
     assert_eq!(bench.scrubbed, [(1, 0, 0), (1, 0, 1)]);
     bench.lines[1] = [0; 4];
     bench.visits.clear();
-    bench.run(&[("epoch", 1), ("sweep", 1), ("work[0]", 0)], 30);
-    bench.run(&[("clean", 1)], 3);
+    bench.run(&[("epoch", 1), ("sweep", 1), ("clean", 1)], 30);
     assert_eq!(
         (bench.rows(), bench.scrubbed.len()),
-        (vec![0, 1, 2, 3, 4, 2], 2)
+        (vec![0, 1, 2, 3, 4], 2)
     );
+}
+
+#[test]
+fn hand_visits_the_whole_group_of_a_marked_row_and_no_other() {
+    let mut hand = Engine::new(EngineKind::Compiled, super::Hand::new(250)).unwrap();
+    for row in [6, 130, 249] {
+        hand.drive(&[("mark", 1), ("marked_row", row)]);
+        hand.step();
+    }
+    hand.drive(&[("mark", 0), ("run", 1)]);
+    let mut visited = Vec::new();
+    for _ in 0..1000 {
+        visited.extend((hand.read("due") == 1).then(|| hand.read("row")));
+        hand.drive(&[("advance", hand.read("due"))]);
+        hand.step();
+    }
+    assert_eq!(visited, [4, 5, 6, 7, 128, 129, 130, 131, 248, 249]);
 }

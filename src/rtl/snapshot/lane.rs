@@ -30,6 +30,8 @@ pub struct SnapshotLane {
     pub old: Signal<Out, Bits<32>>,
     /// The row's lines that are dirty and not recent.
     pub cold: Signal<Out, Bits<32>>,
+    /// The row has a line that is dirty and recent.
+    pub warm: Signal<Out, Bit>,
     /// Gives the picked line `new_dirty` and `new_tag`.
     pub write: Signal<In, Bit>,
     /// Read while `write` is high.
@@ -98,6 +100,7 @@ impl Logic for SnapshotLane {
         self.tag.next = self.picked_tag.q.val();
         self.recent.next = self.picked_recent.q.val();
         self.cold.next = self.dirty_row.val() & !self.recent_row.val();
+        self.warm.next = (self.dirty_row.val() & self.recent_row.val()).any();
         self.old.next = self.dirty_row.val() & self.tag_row.val();
         if self.epoch.val() {
             self.old.next = self.dirty_row.val() & !self.tag_row.val();

@@ -8,7 +8,7 @@ mod tests;
 use crate::rtl::prelude::*;
 use lane::SnapshotLane;
 pub use ports::Operation;
-use ports::{AckPort, AgedPort, AskPort, VerdictPort, VisitPort};
+use ports::{AckPort, AgedPort, AskPort, DirtySource, VerdictPort, VisitPort};
 
 /// What the one port of the bit arrays is doing.
 #[describe(hardware)]
@@ -46,6 +46,7 @@ pub struct Snapshot {
     pub ack: AckPort,
     pub visit: VisitPort,
     pub aged: AgedPort,
+    pub dirty: DirtySource,
     /// While `visit.done` is high: the lines found in each of the four sets, a bit a way.
     pub lines: [Signal<Out, Bits<32>>; 4],
     /// For each snapshot bit: the pages with a dirty line here, plus the unacknowledged pushes.
@@ -71,12 +72,13 @@ pub struct Snapshot {
     answer_dirty: Reg<Bit>,
     answer_tag: Reg<Bit>,
     has_aged: Reg<Bit>,
+    has_dirty: Reg<Bit>,
     /// For each snapshot bit, what the last decision and acknowledgement add to `work`, plus two.
     change: [Reg<Bits<3>>; 2],
     count: [Reg<Bits<28>>; 2],
     next_row: Signal<Local, Bits<20>>,
     deciding: Signal<Local, Bit>,
-    dirty: Signal<Local, Bit>,
+    is_dirty: Signal<Local, Bit>,
     tag: Signal<Local, Bit>,
     recent: Signal<Local, Bit>,
     old: Signal<Local, Bit>,
@@ -116,27 +118,10 @@ impl Snapshot {
 impl Logic for Snapshot {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self, clock, state, asked, operation, ask_row, lane, ways, incoming, region
-        );
-        dff_setup!(
-            self,
-            clock,
-            refused,
-            seen,
-            row,
-            answered,
-            answer_held,
-            answer_push
-        );
-        dff_setup!(
-            self,
-            clock,
-            answer_push_tag,
-            answer_dirty,
-            answer_tag,
-            has_aged
-        );
+        dff_setup!(self, clock, state, asked, operation, ask_row, lane, ways);
+        dff_setup!(self, clock, incoming, region, refused, seen, row, answered);
+        dff_setup!(self, clock, answer_held, answer_push, answer_push_tag);
+        dff_setup!(self, clock, answer_dirty, answer_tag, has_aged, has_dirty);
 
         if self.ask.valid.val() {
             self.asked.d.next = true;
@@ -186,13 +171,13 @@ impl Logic for Snapshot {
             }
         }
 
-        self.dirty.next = false;
+        self.is_dirty.next = false;
         self.tag.next = false;
         self.recent.next = false;
         self.shared.next = 0.into();
         for i in 0..4 {
             if self.lane.q.val().get_bit(i) {
-                self.dirty.next = self.lanes[i].dirty.val();
+                self.is_dirty.next = self.lanes[i].dirty.val();
                 self.tag.next = self.lanes[i].tag.val();
                 self.recent.next = self.lanes[i].recent.val();
             } else if self.lanes[i].dirty.val() & self.lanes[i].tag.val() {
@@ -201,42 +186,43 @@ impl Logic for Snapshot {
                 self.shared.next = self.shared.val() | 1;
             }
         }
-        self.old.next = self.dirty.val() & (self.tag.val() != self.epoch.val());
+        self.old.next = self.is_dirty.val() & (self.tag.val() != self.epoch.val());
 
         self.held.next = false;
         self.writes.next = false;
         self.stays.next = false;
-        self.push.next = self.dirty.val();
+        self.push.next = self.is_dirty.val();
         self.new_tag.next = self.tag.val();
         match self.operation.q.val() {
             Operation::Store => {
-                self.held.next = self.refused.q.val() & (self.old.val() | !self.dirty.val());
+                self.held.next = self.refused.q.val() & (self.old.val() | !self.is_dirty.val());
                 self.writes.next = true;
                 self.push.next = self.old.val();
                 self.new_tag.next = self.epoch.val();
             }
             Operation::Accept => {
                 self.writes.next = true;
-                self.push.next = self.dirty.val() & (self.tag.val() != self.incoming.q.val());
+                self.push.next = self.is_dirty.val() & (self.tag.val() != self.incoming.q.val());
                 self.new_tag.next = self.incoming.q.val();
             }
             Operation::Hand => {
                 self.push.next = self.old.val();
             }
             Operation::Scrub => {
-                self.push.next =
-                    self.old.val() | (self.dirty.val() & !self.recent.val() & !self.sweeping.val());
-                self.stays.next = self.dirty.val() & !self.push.val();
+                self.push.next = self.old.val()
+                    | (self.is_dirty.val() & !self.recent.val() & !self.sweeping.val());
+                self.stays.next = self.is_dirty.val() & !self.push.val();
             }
             _ => {}
         }
 
+        self.has_dirty.d.next = self.deciding.val() & self.writes.val() & !self.held.val();
         self.answered.d.next = self.deciding.val();
         if self.deciding.val() {
             self.answer_held.d.next = self.held.val();
             self.answer_push.d.next = self.push.val() & !self.held.val();
             self.answer_push_tag.d.next = self.tag.val();
-            self.answer_dirty.d.next = self.writes.val() | (self.dirty.val() & !self.push.val());
+            self.answer_dirty.d.next = self.writes.val() | (self.is_dirty.val() & !self.push.val());
             self.answer_tag.d.next = self.new_tag.val();
             if self.operation.q.val() == Operation::Store {
                 self.seen.d.next = self.seen.q.val() | self.region.q.val();
@@ -258,6 +244,9 @@ impl Logic for Snapshot {
             self.lanes[i].age.next =
                 (self.state.q.val() == SnapshotState::Visit) & self.visit.cold.val();
             self.lanes[i].clear.next = self.state.q.val() == SnapshotState::Clear;
+            if (self.state.q.val() == SnapshotState::Visit) & self.lanes[i].warm.val() {
+                self.has_dirty.d.next = true;
+            }
             self.lines[i].next = self.lanes[i].old.val();
             if self.visit.cold.val() {
                 self.lines[i].next = self.lanes[i].cold.val();
@@ -265,8 +254,8 @@ impl Logic for Snapshot {
         }
 
         self.was_under.next = bits::<2>(0)
-            .replace_bit(0, self.dirty.val() & !self.tag.val())
-            .replace_bit(1, self.dirty.val() & self.tag.val());
+            .replace_bit(0, self.is_dirty.val() & !self.tag.val())
+            .replace_bit(1, self.is_dirty.val() & self.tag.val());
         self.joins.next = bits::<2>(0)
             .replace_bit(0, self.writes.val() & !self.new_tag.val())
             .replace_bit(1, self.writes.val() & self.new_tag.val());
@@ -309,6 +298,8 @@ impl Logic for Snapshot {
         self.visit.done.next = self.state.q.val() == SnapshotState::Visit;
         self.aged.valid.next = self.has_aged.q.val();
         self.aged.row.next = self.row.q.val();
+        self.dirty.valid.next = self.has_dirty.q.val();
+        self.dirty.row.next = self.row.q.val();
         self.regions.next = self.seen.q.val();
     }
 }

@@ -78,6 +78,16 @@ pub struct VisitPort {
     pub done: Signal<Out, Bit>,
 }
 
+/// For the scrubber: a row has a dirty line, which was just written or which a visit left.
+#[describe(hardware)]
+#[derive(LogicInterface, Default)]
+pub struct DirtySource {
+    /// One-cycle pulse.
+    pub valid: Signal<Out, Bit>,
+    /// Four sets.
+    pub row: Signal<Out, Bits<20>>,
+}
+
 /// A row has aged. A cache that lets a store skip its question, because the line is dirty in this
 /// epoch already, makes the next store to each line of the row ask again.
 #[describe(hardware)]

@@ -43,6 +43,11 @@ fn ask(
         read("verdict.push", "verdict.push_tag"),
         read("verdict.dirty", "verdict.tag").filter(|_| !held),
     );
+    let written = !held && matches!(operation, Store | Accept);
+    assert_eq!(
+        [snapshot.read("dirty.valid"), snapshot.read("dirty.row")],
+        [written.into(), row]
+    );
     snapshot.step();
     verdict
 }
@@ -200,6 +205,8 @@ fn random_operations_follow_the_rules_and_the_work_counts_pages_and_pushes() {
         let acks = pushes[acked] >= 2;
         snapshot.drive(&[("ack.valid", acks.into()), ("ack.tag", acked as u64)]);
         assert_eq!(visit(snapshot, row as u64, cold), expected);
+        let warm = (0..3).any(|way| recent[row][way] && tags[row][way] != [None; 4]);
+        assert_eq!(snapshot.read("dirty.valid"), u64::from(warm));
         pushes[acked] -= 2 * u64::from(acks);
         recent[row] = recent[row].map(|recent| recent && !cold);
         snapshot.drive(&[("ack.valid", 0)]);

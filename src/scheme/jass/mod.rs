@@ -295,15 +295,18 @@ impl Scheme for Jass {
             .numbering
             .bit(machine.fabric.epochs[machine.fabric.node(Tile::Memory)]);
         Some(match machine.config().checkpoint.bound {
-            Bound::Hard => (
-                table
-                    + if odd {
-                        l2_odd + llc_odd
-                    } else {
-                        l2_even + llc_even
-                    },
-                self.costs.limit(machine.latency()),
-            ),
+            Bound::Hard => {
+                // A page in a cache counts for as many in the table as it may take the time of.
+                let cached = if odd {
+                    l2_odd + llc_odd
+                } else {
+                    l2_even + llc_even
+                };
+                (
+                    table + cached + cached * self.costs.cached / self.costs.page,
+                    self.costs.limit(machine.latency()),
+                )
+            }
             Bound::Paper => (table, machine.latency() / self.costs.page),
         })
     }
