@@ -1,0 +1,163 @@
+//! `jass verify` on seeded random machines. It also holds every hard checkpoint to its latency.
+
+use crate::support::{Folder, number};
+use std::fmt::Write;
+
+/// Programs that finish within a few hundred thousand cycles on a small machine.
+const PROGRAMS: &[&str] = &[
+    "false-sharing rows=4 steps=300",
+    "migrate lines=5 steps=60",
+    "atomics counters=3 steps=150",
+    "evict frames=48 steps=300",
+    "flood lines=48 rounds=3",
+    "triggers rounds=3 steps=20",
+    "adversary pages=256 passes=2",
+    "swaps items=2048 steps=150 think=2",
+    "kv keys=128 steps=120 think=2",
+    "pipeline items=12 slots=4",
+    "stencil side=20 steps=2",
+    "sort keys=300 rounds=1",
+];
+
+/// The flags of one random machine, all but its latency.
+fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
+    let mut flags = format!("--preset tiny --seed {seed}");
+    let mut pick = |key: &str, values: &[&str]| {
+        let value = values[random.usize(..values.len())];
+        write!(flags, " --set {key}={value}").unwrap();
+        value.parse::<u64>().unwrap_or(0)
+    };
+    pick(
+        "cores",
+        if seed % 60 == 59 {
+            &["64"]
+        } else {
+            &["1", "2", "2", "3", "4", "5", "8"]
+        },
+    );
+    pick("core.quantum", &["1", "8", "32", "200"]);
+    pick("llc.tiles", &["1", "2", "3", "6"]);
+    for cache in ["l2", "llc"] {
+        let ways = pick(&format!("{cache}.ways"), &["1", "2", "3", "4", "12"]);
+        let sizes = [4, 8, 12, 32].map(|sets| (sets * ways * 64).to_string());
+        pick(
+            &format!("{cache}.size"),
+            &sizes.each_ref().map(String::as_str),
+        );
+    }
+    let (width, height): (&[&str], &[&str]) = match seed % 4 {
+        0 => (&["1"], &["2", "4", "7"]),
+        1 => (&["2"], &["2"]),
+        2 => (&["1", "3", "5"], &["1", "3"]),
+        _ => (&["auto"], &["auto"]),
+    };
+    pick("noc.width", width);
+    pick("noc.height", height);
+    pick("noc.topology", &["mesh", "torus"]);
+    pick("noc.networks", &["1", "2", "5"]);
+    pick("noc.depth", &["1", "1", "2", "4"]);
+    pick("noc.flit_words", &["1", "3", "4", "8"]);
+    pick("noc.jitter", &["0", "0", "20", "300"]);
+    pick("memory.size", &["64MiB", "256MiB", "8GiB", "256TiB"]);
+    pick("memory.predictor", &["adaptive", "paper"]);
+    pick("memory.scheduler_pages", &["2", "4", "16"]);
+    pick("dram.ranks", &["1", "2"]);
+    pick("dram.banks", &["1", "8"]);
+    pick("nvm.ranks", &["1", "2", "3"]);
+    pick("nvm.write_latency", &["40", "400"]);
+    pick("checkpoint.scheme", &["jass", "jass", "jass", "jass-aggr"]);
+    pick("checkpoint.bound", &["hard", "paper"]);
+    pick(
+        "checkpoint.epoch",
+        &["1", "3k", "10k", "30k", "100k", "150stores", "off"],
+    );
+    pick("checkpoint.remote", &["off", "off", "17k"]);
+    pick("checkpoint.event", &["none", "none", "io", "syscall"]);
+    pick("checkpoint.scrub_granularity", &["1", "3"]);
+    flags
+}
+
+/// The arguments of `jass verify` for one seed. A hard latency is at or near the least allowed.
+fn trial(folder: &Folder, seed: u64) -> String {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let flags = machine(seed, &mut random);
+    let refusal = folder.jass(&format!("config {flags} --latency 1")).stderr;
+    let latency = match refusal.split_once("the least is ") {
+        Some((_, least)) => {
+            least.split(' ').next().unwrap().parse::<u64>().unwrap()
+                * [4, 4, 5, 8][random.usize(..4)]
+                / 4
+        }
+        None => [2_000, 10_000, 50_000][random.usize(..3)],
+    };
+    let program = PROGRAMS[random.usize(..PROGRAMS.len())];
+    format!(
+        "{flags} --latency {latency} --workload {program} delay={}",
+        [0, 0, 30][random.usize(..3)]
+    )
+}
+
+/// Verifies one machine, and returns the distinct states of the NVM that its cuts left.
+fn verify(folder: &Folder, arguments: &str) -> u64 {
+    let (_, findings) = folder.results(&format!("verify {arguments}"));
+    assert_eq!(
+        [
+            number(&findings, "/failures"),
+            number(&findings, "/exit_status")
+        ],
+        [0, 0],
+        "{arguments}"
+    );
+    for phase in ["between", "flush", "sweep_l2", "sweep_llc", "root"] {
+        assert!(number(&findings, &format!("/cuts_by_phase/{phase}")) > 0);
+    }
+    number(&findings, "/distinct_states")
+}
+
+#[test]
+fn no_cut_of_a_slice_of_the_campaign_fails() {
+    let folder = Folder::new();
+    let states: u64 = (0..24)
+        .map(|seed| {
+            verify(
+                &folder,
+                &format!("--cuts 2000 --resumes 1 {}", trial(&folder, seed)),
+            )
+        })
+        .sum();
+    assert!(states > 10_000, "{states}");
+}
+
+#[test]
+fn no_cut_on_the_papers_machine_fails() {
+    verify(
+        &Folder::new(),
+        "--cuts 500 --resumes 1 --latency 250us --epoch 50us --workload adversary pages=2048 passes=2",
+    );
+}
+
+#[test]
+#[ignore = "the whole campaign takes a quarter of an hour"]
+fn no_cut_of_the_whole_campaign_fails() {
+    let folder = Folder::new();
+    let (mut machines, mut states) = (0, 0);
+    while machines < 300 || states < 1_000_000 {
+        states += verify(
+            &folder,
+            &format!("--cuts 10k --resumes 1 {}", trial(&folder, machines)),
+        );
+        machines += 1;
+        println!("{machines} machines, {states} distinct states");
+    }
+    for bound in ["hard", "paper"] {
+        for program in PROGRAMS {
+            states += verify(
+                &folder,
+                &format!(
+                    "--cuts 5k --resumes 1 --set checkpoint.bound={bound} --latency 250us --epoch 20us --workload {program}"
+                ),
+            );
+        }
+    }
+    println!("with the paper preset, {states} distinct states");
+}

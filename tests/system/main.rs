@@ -1,0 +1,6 @@
+//! Tests of the `jass` command as a whole, in one binary so that they link once.
+
+mod bad_input;
+mod campaign;
+mod power_cut;
+mod support;
