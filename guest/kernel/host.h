@@ -12,7 +12,6 @@ enum host_call {
     HOST_DELIVERED,
     HOST_EXITING,
     HOST_REGION,
-    HOST_REBOOTED,
 };
 
 enum question {

@@ -162,7 +162,6 @@ long system_call_about_machine(u64 number, const u64 *arguments);
 /* checkpoint.c */
 long await_checkpoint(struct thread *thread, u64 cause);
 long system_call_of_jass(struct thread *thread, u64 number, u64 argument);
-void restore_controller(void);
 
 /* syscall.c */
 void system_call(struct thread *thread);

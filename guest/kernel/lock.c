@@ -17,10 +17,7 @@ void interrupt(struct core *core) {
 }
 
 void acknowledge_interrupt(void) {
-    if (SOFTWARE_INTERRUPTS[this_core->id]) {
-        SOFTWARE_INTERRUPTS[this_core->id] = 0;
-        restore_controller();
-    }
+    SOFTWARE_INTERRUPTS[this_core->id] = 0;
     barrier();
 }
 

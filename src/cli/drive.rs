@@ -1,12 +1,15 @@
 //! What `run` and `resume` share: when to stop, the progress bar, and the results.
 
 use super::output::{self, Destination};
+use super::span::SpanArgs;
 use crate::config::Config;
 use crate::config::quantity::Time;
 use crate::engine::EngineKind;
 use crate::report::summary;
+use crate::system::fast_forward::Skip;
 use crate::system::results::{Outcome, Results};
 use crate::system::simulation::Simulation;
+use crate::system::span::{Progress, Span};
 use crate::units::Cycle;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -50,12 +53,16 @@ pub struct RunArgs {
     /// Print no summary and no progress bar
     #[arg(long, short)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub span: SpanArgs,
 }
 
 /// [`RunArgs`], checked against the machine and the file system.
 pub struct Orders {
     pub power_cut: Option<Cycle>,
     pub max_cycles: Cycle,
+    pub skip: Skip,
+    pub span: Span,
     pub json: Option<Destination>,
     engine: EngineKind,
     quiet: bool,
@@ -73,7 +80,10 @@ impl RunArgs {
             .iter()
             .try_for_each(|image| Destination::new("--nvm", image, inputs).map(drop))?;
         taken.extend(self.nvm.as_deref());
+        let (skip, span) = self.span.check()?;
         Ok(Orders {
+            skip,
+            span,
             power_cut: time("--power-cut", &self.power_cut)?,
             max_cycles: time("--max-cycles", &self.max_cycles)?.unwrap_or(Cycle::NEVER),
             json: self
@@ -135,12 +145,17 @@ pub fn drive(
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
     let interrupt = Interrupt::catch()?;
+    simulation.progress = Progress::new(orders.span);
     let stop = orders
         .max_cycles
         .min(orders.power_cut.unwrap_or(Cycle::NEVER));
     let bar = progress_bar((stop != Cycle::NEVER).then_some(stop.0), orders.quiet);
     let (started, mut stride) = (Instant::now(), 64);
-    while simulation.now() < stop && !simulation.has_ended() && interrupt.status().is_none() {
+    while simulation.now() < stop
+        && !simulation.has_ended()
+        && !simulation.progress.over
+        && interrupt.status().is_none()
+    {
         let slice = Instant::now();
         simulation.run(stop.min(simulation.now() + stride))?;
         stride = if slice.elapsed() < SLICE {
@@ -162,6 +177,8 @@ pub fn drive(
 
     let outcome = match simulation.host.ending() {
         Some(_) => Outcome::Exited,
+        None if orders.span.region && simulation.host.region() == Some(false) => Outcome::RegionEnd,
+        None if simulation.progress.over => Outcome::MaxInstructions,
         None if interrupt.status().is_none() && orders.power_cut != Some(stop) => {
             Outcome::MaxCycles
         }
@@ -182,6 +199,11 @@ pub fn drive(
         ..Results::of(&mut simulation, orders.engine, outcome)?
     };
     describe(&mut results);
+    if results.warmup_instructions < orders.span.warmup {
+        output::note(format_args!(
+            "jass: the run ended inside its warm-up, so the results are those of all of it"
+        ));
+    }
     if !orders.quiet {
         let mut lines = summary::lines(&results);
         let resume =

@@ -1,7 +1,9 @@
 //! The flags that choose a program.
 
 use super::output;
+use super::trace::TraceArgs;
 use crate::config::Config;
+use crate::workload::trace::Trace;
 use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, Source};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
@@ -22,6 +24,8 @@ pub struct JobArgs {
     /// A variable of the program's environment, which is otherwise empty
     #[arg(long, value_name = "NAME=VALUE")]
     env: Vec<String>,
+    #[command(flatten)]
+    pub trace: TraceArgs,
 }
 
 impl JobArgs {
@@ -33,16 +37,17 @@ impl JobArgs {
             .map(Path::new)
     }
 
-    pub fn load(&self, config: &Config) -> Result<Program> {
+    pub fn load(&self, config: &Config, trace: Option<Trace>) -> Result<Program> {
         for variable in &self.env {
             ensure!(
                 variable.contains('='),
                 "--env {variable:?} is not of the form NAME=VALUE"
             );
         }
-        let (source, args) = match self.file() {
-            Some(path) => (Source::Elf(path.into()), &self.words[1..]),
-            None => {
+        let (source, args) = match (trace, self.file()) {
+            (Some(trace), _) => (Source::Trace(trace), &[][..]),
+            (_, Some(path)) => (Source::Elf(path.into()), &self.words[1..]),
+            _ => {
                 let flag = self.words.iter().find(|word| word.starts_with("--"));
                 ensure!(
                     flag.is_none(),

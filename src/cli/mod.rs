@@ -9,6 +9,8 @@ mod registers;
 mod resume;
 mod run;
 mod setup;
+mod span;
+mod trace;
 mod verify;
 
 use crate::scheme::Schemes;

@@ -3,9 +3,12 @@
 use super::drive::{self, RunArgs};
 use super::inspect::{config_of, recoverable};
 use super::setup::Setup;
+use super::span;
 use crate::engine::Engine;
-use crate::nvm::{Nvm, Saved};
+use crate::nvm::{Nvm, Saved, refuse_existing};
 use crate::scheme::Schemes;
+use crate::sparse::SparseMemory;
+use crate::system::fast_forward::Skip;
 use crate::system::simulation::{Plan, Simulation};
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};
@@ -68,17 +71,40 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let orders = args.run.check(&plan.config, &inputs)?;
 
     let (recovered, _) = recoverable(&saved, &plan.config, &*plan.design).with_context(unusable)?;
-    let host = Host::resume(&saved.host, args.dir.as_deref())
+    let mut host = Host::resume(&saved.host, args.dir.as_deref())
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
     let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
-    let journal = saved.host.clone();
-    let mut nvm = Nvm::resume(plan.config.nvm, saved);
-    if let Some(copy) = copy {
-        nvm.keep_in(copy, args.run.force, &plan.config.to_toml(), &journal)?;
+    let (mut journal, mut skipped) = (saved.host.clone(), 0);
+    let mut image = copy.map(|copy| (copy, args.run.force));
+    let mut nvm = if orders.skip == Skip::default() {
+        Nvm::resume(plan.config.nvm, saved)
+    } else {
+        // The state that a fast-forward reaches is checkpoint 0 of a new image.
+        copy.filter(|_| !args.run.force)
+            .map(refuse_existing)
+            .transpose()?;
+        let mut memory = SparseMemory::default();
+        let checkpoint = plan.design.recover(&plan.config, &saved.blocks)?;
+        checkpoint.visit_pages(&mut |page, bytes| *memory.page_mut(page) = *bytes)?;
+        let mut keep = |record: &[u8]| {
+            journal.push(record.to_vec());
+            Ok(())
+        };
+        host.deliver(|address, bytes| memory.read(address, bytes), &mut keep)?;
+        skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
+        host.flush(keep)?;
+        drop(checkpoint);
+        drop(saved);
+        image.get_or_insert((&args.image, true));
+        plan.format(&memory)
+    };
+    if let Some((image, force)) = image {
+        nvm.keep_in(image, force, &plan.config.to_toml(), &journal)?;
     }
     let simulation = Simulation::boot_on(engine, &plan, nvm, host)
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
     drive::drive(simulation, orders, copy.or(Some(&args.image)), |results| {
-        results.resumed_from_epoch = Some(recovered.0)
+        results.fast_forwarded_instructions = skipped;
+        results.resumed_from_epoch = Some(recovered.0);
     })
 }

@@ -3,7 +3,9 @@
 use super::drive::{self, Orders, RunArgs};
 use super::job::JobArgs;
 use super::setup::Setup;
+use super::{span, trace};
 use crate::engine::Engine;
+use crate::nvm::refuse_existing;
 use crate::scheme::Schemes;
 use crate::system::simulation::{Plan, Simulation};
 use crate::workload::Program;
@@ -29,17 +31,22 @@ pub struct Args {
 impl Args {
     /// Checks and reads everything, and writes nothing.
     pub fn prepare(&self, schemes: &Schemes) -> Result<(Plan, Program, Orders)> {
-        let config = self.setup.config()?;
+        let mut config = self.setup.config()?;
+        let trace = self.job.trace.scan(self.run.span.reach()?)?;
+        if let Some(trace) = &trace {
+            config = trace::fit(config, self.setup.preset.as_deref(), trace, self.run.quiet)?;
+        }
         let design = schemes.choose(&config)?;
         let inputs: Vec<_> = self
             .setup
             .config
             .iter()
+            .chain(&self.job.trace.files)
             .map(PathBuf::as_path)
             .chain(self.job.file())
             .collect();
         let orders = self.run.check(&config, &inputs)?;
-        let program = self.job.load(&config)?;
+        let program = self.job.load(&config, trace)?;
         Ok((
             Plan {
                 config,
@@ -56,13 +63,18 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let (
         plan,
         Program {
-            memory,
+            mut memory,
             mut host,
             digest,
         },
         orders,
     ) = args.prepare(schemes)?;
     let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    if let Some(image) = args.run.nvm.as_ref().filter(|_| !args.run.force) {
+        // Before a fast-forward lets any output out.
+        refuse_existing(image)?;
+    }
+    let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
     let mut nvm = plan.format(&memory);
     drop(memory);
     if let Some(image) = &args.run.nvm {
@@ -75,6 +87,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     }
     let simulation = Simulation::boot_on(engine, &plan, nvm, host)?;
     drive::drive(simulation, orders, args.run.nvm.as_deref(), |results| {
-        _ = results.inputs.insert("program".into(), digest)
+        results.fast_forwarded_instructions = skipped;
+        results.inputs.insert("program".into(), digest);
     })
 }

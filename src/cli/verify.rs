@@ -1,9 +1,11 @@
 //! `jass verify`.
 
-use super::{drive, output, run};
+use super::{drive, output, run, span};
 use crate::config::quantity::parse_count;
 use crate::scheme::Schemes;
 use crate::system::results::{SCHEMA, build_digest, config_json};
+use crate::system::simulation::Simulation;
+use crate::system::span::Progress;
 use crate::verify::{self, Findings, Trial};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
@@ -65,7 +67,20 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         args.run.run.nvm.is_none(),
         "verify keeps no image: to get that of one cut, use jass run --nvm IMAGE --power-cut T"
     );
-    let (plan, program, orders) = args.run.prepare(schemes)?;
+    let (plan, mut program, mut orders) = args.run.prepare(schemes)?;
+    program.host.capture();
+    span::skip(
+        orders.skip,
+        &plan.config,
+        &mut program.memory,
+        &mut program.host,
+    )?;
+    if orders.span.most.is_some() || orders.span.region {
+        let mut run = Simulation::boot(&plan, plan.format(&program.memory), program.host.clone())?;
+        run.progress = Progress::new(orders.span);
+        run.run(orders.max_cycles)?;
+        orders.max_cycles = run.now();
+    }
     let trial = Trial {
         cuts,
         resumes,

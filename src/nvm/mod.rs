@@ -11,7 +11,7 @@ mod timing;
 pub use crate::layout::{Layout, Node};
 pub use cut::Cut;
 pub use device::{Class, Nvm, Traffic};
-pub use image::{Damage, IMAGE_VERSION, Saved};
+pub use image::{Damage, IMAGE_VERSION, Saved, refuse_existing};
 pub use media::{Block, Blocks, Media};
 pub use recovery::Checkpoint;
 

@@ -56,6 +56,17 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
         ),
     )];
 
+    if results.fast_forwarded_instructions + results.warmup_instructions > 0 {
+        let [skipped, warmed] = [
+            results.fast_forwarded_instructions,
+            results.warmup_instructions,
+        ]
+        .map(|n| count(n as f64));
+        lines.push((
+            "before that",
+            format!("{skipped} instructions fast-forwarded, {warmed} to warm up"),
+        ));
+    }
     lines.push((
         "checkpoints",
         match results.slowest() {
@@ -95,6 +106,24 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
                 "{} of data{floor} and {} of metadata",
                 bytes(nvm.data_bytes),
                 bytes(nvm.metadata_bytes)
+            ),
+        ));
+    }
+    if nvm.exit_bytes > 0 {
+        lines.push((
+            "",
+            format!(
+                "{} of that after the exit, for the last checkpoint",
+                bytes(nvm.exit_bytes)
+            ),
+        ));
+    }
+    if nvm.uncommitted_bytes > 0 && nvm.data_bytes > 0 {
+        lines.push((
+            "",
+            format!(
+                "{} of dirty pages left uncommitted",
+                bytes(nvm.uncommitted_bytes)
             ),
         ));
     }

@@ -50,15 +50,7 @@ pub trait Bus {
     fn fetch(&mut self, line: LineAddr) -> Result<(Line, u32), Stall>;
     /// Reads a line, or writes `data` over it, at the memory controller and past every cache. It
     /// is for traces that caches have already filtered, whose lines no cache ever holds.
-    fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<u32, Stall> {
-        let Some(data) = data else {
-            return Ok(self.load(line.address(), 8)?.1);
-        };
-        for (word, address) in data.as_chunks().0.iter().zip((line.address()..).step_by(8)) {
-            self.store(address, 8, u64::from_le_bytes(*word))?;
-        }
-        Ok(0)
-    }
+    fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<(), Stall>;
     /// Reads a register of the checkpoint controller.
     fn read_register(&mut self, index: u8) -> Result<u32, Stall>;
     /// Posts a write to a register of the checkpoint controller.

@@ -1,5 +1,6 @@
 //! Hands each event, message and call to the tile or the scheme that it is for.
 
+use super::counters::Counter;
 use super::fabric::{Call, Event};
 use super::hooks::{Request, Trigger};
 use super::link;
@@ -89,17 +90,26 @@ impl Simulation {
 
     fn run_core(&mut self, core: usize) {
         let machine = &mut self.machine;
-        let end = machine.processors[core].run(Shared {
-            config: &machine.config,
-            fabric: &mut machine.fabric,
-            ledger: &mut machine.ledger,
-            host: &mut self.host,
-            settings_made: &mut self.settings_made,
-        });
+        let budget = self.progress.budget(machine.config.core.quantum);
+        let before = machine.fabric.counts[core][Counter::Instructions];
+        machine.processors[core].bypass.admitted = self.scheme.admits_writes();
+        let end = machine.processors[core].run(
+            Shared {
+                config: &machine.config,
+                fabric: &mut machine.fabric,
+                ledger: &mut machine.ledger,
+                host: &mut self.host,
+                settings_made: &mut self.settings_made,
+            },
+            budget,
+        );
+        machine.fabric.pause |= self.host.ending().is_some();
+        let retired = machine.fabric.counts[core][Counter::Instructions] - before;
+        self.retire(retired);
         if self.host.exiting() && self.exit_cycle.is_none() {
             self.exit_cycle = end;
+            self.counts_at_exit = Some(self.counts());
         }
-        machine.fabric.pause |= self.host.ending().is_some();
     }
 
     fn resume_core(&mut self, core: usize) {
@@ -159,6 +169,16 @@ impl Simulation {
             line: message.line,
         };
         match (message.to, message.kind, message.from) {
+            (Tile::Core(core), Kind::PushAck | Kind::Data, Tile::Memory)
+                if machine.processors[core].bypass.awaits(message.line) =>
+            {
+                if machine.processors[core].bypass.finish(message.line) {
+                    machine
+                        .fabric
+                        .agenda
+                        .plan(machine.now(), Event::Served(core));
+                }
+            }
             (Tile::Core(core), Kind::PushAck, Tile::Memory) => {
                 match machine.processors[core].record_lines.checked_sub(1) {
                     Some(lines) => machine.processors[core].record_lines = lines,

@@ -75,7 +75,7 @@ impl Ask {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Request {
-    /// An LLC tile or, for a core's record, that core.
+    /// An LLC tile or, for a core's record or a trace that enters at memory, a core.
     pub from: Tile,
     /// The line.
     pub line: LineAddr,
@@ -192,6 +192,10 @@ pub trait Scheme {
     /// A core has made as many stores in its epoch as `checkpoint.epoch` allows.
     fn stores_spent(&mut self, _core: usize, machine: &mut Machine) {
         self.trigger(Trigger::Stores, machine);
+    }
+    /// Whether a trace that enters at the memory controller may write now. No cache asks for it.
+    fn admits_writes(&self) -> bool {
+        true
     }
     /// The time of a [`Machine::alarm`] has come.
     fn alarm(&mut self, _token: u64, _machine: &mut Machine) {}

@@ -2,12 +2,14 @@
 
 pub mod agenda;
 pub mod bus;
+pub mod bypass;
 pub mod cache;
 pub mod core;
 pub mod counters;
 mod dispatch;
 pub mod dram;
 pub mod fabric;
+pub mod fast_forward;
 pub mod hart;
 pub mod history;
 pub mod hooks;
@@ -21,5 +23,6 @@ pub mod processor;
 pub mod results;
 pub mod sight;
 pub mod simulation;
+pub mod span;
 mod state;
 mod watchdog;

@@ -1,6 +1,7 @@
 //! A core's bus for the length of one burst: its hits, and what it leaves for the machine to do.
 
 use super::bus::{Bus, Stall};
+use super::bypass::Bypass;
 use super::cache::{L2, Need, Slot};
 use super::ledger::Ledger;
 use super::sight::Sight;
@@ -24,6 +25,7 @@ pub struct Doings {
 pub struct Port<'a> {
     pub core: usize,
     pub l2: &'a mut L2,
+    pub bypass: &'a mut Bypass,
     pub ledger: &'a mut Ledger,
     pub window: u32,
     pub host: &'a mut Host,
@@ -125,6 +127,18 @@ impl Bus for Port<'_> {
         let slot = self.find(line, Need::Read)?;
         self.l2.bank.array.touch(slot);
         Ok((*self.l2.bank.array.line(slot), self.l2_cycles))
+    }
+
+    fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<(), Stall> {
+        self.bypass.request(line, data, self.l2.epoch)?;
+        if let Some(data) = data {
+            self.doings.stores += 1;
+            self.doings.stored_bytes += data.len() as u64;
+            self.ledger.note_store(self.l2.epoch, line.page());
+        } else {
+            self.doings.loads += 1;
+        }
+        Ok(())
     }
 
     fn read_register(&mut self, index: u8) -> Result<u32, Stall> {

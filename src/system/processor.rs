@@ -1,6 +1,7 @@
 //! A core's tile: when the core runs, and the record that it leaves at the end of each epoch.
 
 use super::bus::{RECORD_BYTES, Stop, record_address};
+use super::bypass::{Bypass, RETRY_CYCLES};
 use super::cache::L2;
 use super::core::Core;
 use super::counters::Counter;
@@ -47,6 +48,7 @@ pub struct Shared<'a> {
 pub struct Processor {
     pub core: Core,
     pub l2: L2,
+    pub bypass: Bypass,
     pub state: State,
     /// The scheme wants it stopped.
     pub frozen: bool,
@@ -78,6 +80,7 @@ impl Processor {
         Processor {
             core,
             l2: L2::new(index, config, epoch),
+            bypass: Bypass::new(index, config.cores),
             state: State::Running(Cycle(0)),
             frozen: false,
             register: None,
@@ -91,7 +94,7 @@ impl Processor {
     }
 
     /// Runs a burst if one is due. Returns the cycle at which it ends.
-    pub fn run(&mut self, shared: Shared) -> Option<Cycle> {
+    pub fn run(&mut self, shared: Shared, budget: u64) -> Option<Cycle> {
         let Shared {
             config,
             fabric,
@@ -111,6 +114,7 @@ impl Processor {
         let mut port = Port {
             core: self.index,
             l2: &mut self.l2,
+            bypass: &mut self.bypass,
             window: ledger.window,
             ledger,
             host,
@@ -120,8 +124,13 @@ impl Processor {
             l2_cycles: config.l2.latency as u32,
             doings: Doings::default(),
         };
-        let burst = self.core.run(&mut port, now, config.core.quantum);
+        let burst = self.core.run(&mut port, now, budget);
         let (doings, end) = (port.doings, now + burst.cycles);
+        if self.bypass.send(fabric) {
+            fabric
+                .agenda
+                .plan(end + RETRY_CYCLES, Event::Served(self.index));
+        }
         fabric.pause |= fabric.has_many_sights();
 
         let counts = &mut fabric.counts[self.index];
@@ -257,12 +266,27 @@ impl Processor {
 
     /// Nothing from before its last flip is still under way.
     pub fn is_settled(&self) -> bool {
-        self.record_lines == 0 && !self.l2.has_old_miss()
+        self.record_lines == 0
+            && !self.l2.has_old_miss()
+            && !self.bypass.has_old_write(self.l2.epoch)
     }
 
     fn run_at(&mut self, at: Cycle, fabric: &mut Fabric) {
         self.state = State::Running(at);
         fabric.agenda.plan(at, Event::Run(self.index));
+    }
+}
+
+/// Puts writes to the controller's registers, made with no controller, where a boot finds them.
+pub fn keep_settings(memory: &mut SparseMemory, cores: usize, writes: &[(u8, u32)]) {
+    for &(index, value) in writes {
+        let Some(kept) = KEPT_REGISTERS.iter().position(|kept| *kept as u8 == index) else {
+            continue;
+        };
+        for core in 0..cores {
+            let address = record_address(core) + (RECORD_BYTES + 8 * kept) as u64;
+            memory.write(address, [1, value].map(u32::to_le_bytes).as_flattened());
+        }
     }
 }
 

@@ -22,6 +22,8 @@ pub enum Outcome {
     Exited,
     PowerCut,
     MaxCycles,
+    MaxInstructions,
+    RegionEnd,
 }
 
 /// The fields are described in docs/results-format.md.
@@ -37,6 +39,9 @@ pub struct Results {
     pub exit_status: Option<u8>,
     pub cycles: u64,
     pub instructions: u64,
+    pub fast_forwarded_instructions: u64,
+    pub warmup_cycles: u64,
+    pub warmup_instructions: u64,
     pub host_seconds: f64,
     pub frequency_hz: u64,
     pub exit_cycle: Option<u64>,
@@ -67,6 +72,7 @@ pub struct NvmResults {
     pub requested_bytes: u64,
     pub floor_bytes: u64,
     pub perfect_bytes: u64,
+    pub exit_bytes: u64,
     pub uncommitted_bytes: u64,
     pub hottest_block_writes: u64,
     /// The most writes to one block in each of some equal runs of the written blocks, in order.
@@ -111,7 +117,10 @@ impl Results {
         engine: EngineKind,
         outcome: Outcome,
     ) -> Result<Results> {
-        let counts = simulation.counts();
+        let total = simulation.counts();
+        let at_exit = total.since(simulation.counts_at_exit.as_ref().unwrap_or(&total));
+        let baseline = simulation.baseline();
+        let (counts, origin) = (total.since(&baseline.total), baseline.cycle);
         let (state_hash, recovery_cycles) = (simulation.state_hash(), recovery_cycles(simulation)?);
         let blocks = simulation.scheme.nvm().blocks();
         let mut wear: Vec<(u64, u64)> = blocks
@@ -123,12 +132,13 @@ impl Results {
         let wear = wear
             .chunks(wear.len().div_ceil(WEAR_CELLS).max(1))
             .filter_map(|run| run.iter().map(|(_, wear)| *wear).max());
-        let (machine, cycles) = (&simulation.machine, simulation.machine.now().0);
+        let (machine, cycles) = (&simulation.machine, simulation.machine.now() - origin);
         let checkpoints: Vec<_> = machine
             .history
             .committed
             .iter()
-            .map(CheckpointResults::of)
+            .filter(|checkpoint| checkpoint.start >= origin)
+            .map(|checkpoint| CheckpointResults::of(checkpoint, origin))
             .collect();
         let nvm = NvmResults {
             data_bytes: counts[Counter::DataBytes],
@@ -142,6 +152,7 @@ impl Results {
                 .iter()
                 .map(|checkpoint| checkpoint.perfect_bytes)
                 .sum(),
+            exit_bytes: at_exit[Counter::DataBytes] + at_exit[Counter::MetadataBytes],
             uncommitted_bytes: machine.ledger.open_pages() * PAGE_BYTES as u64,
             hottest_block_writes: blocks.hottest(),
             wear: wear.collect(),
@@ -159,9 +170,14 @@ impl Results {
             exit_status: simulation.host.ending().map(|ending| ending.status),
             cycles,
             instructions: counts[Counter::Instructions],
+            fast_forwarded_instructions: 0,
+            warmup_cycles: origin.0,
+            warmup_instructions: baseline.total[Counter::Instructions],
             host_seconds: 0.0,
             frequency_hz: machine.config.core.frequency,
-            exit_cycle: simulation.exit_cycle.map(|Cycle(cycle)| cycle),
+            exit_cycle: simulation
+                .exit_cycle
+                .map(|cycle| cycle.max(origin) - origin),
             state_hash,
             resumed_from_epoch: None,
             committed_epoch: machine.committed.0,
@@ -180,19 +196,28 @@ impl Results {
                 width: machine.config.noc.width,
                 height: machine.config.noc.height,
                 flits_per_cycle: ratio(counts[Counter::Flits], cycles),
-                router_flits: machine.fabric.links.flits().to_vec(),
+                router_flits: (machine
+                    .fabric
+                    .links
+                    .flits()
+                    .iter()
+                    .zip(&baseline.router_flits))
+                .map(|(flits, before)| flits - before)
+                .collect(),
             },
             checkpoints,
             counters: named(&counts, true),
             cores: machine.fabric.counts[..machine.config.cores]
                 .iter()
-                .map(|counts| named(counts, false))
+                .zip(&baseline.cores)
+                .map(|(counts, before)| named(&counts.since(before), false))
                 .collect(),
             dirty_pages: machine
                 .history
                 .samples
                 .iter()
-                .map(|sample| [sample.at.0, sample.pages, sample.limit])
+                .filter(|sample| sample.at >= origin)
+                .map(|sample| [sample.at - origin, sample.pages, sample.limit])
                 .collect(),
         })
     }
@@ -217,12 +242,12 @@ impl Results {
 }
 
 impl CheckpointResults {
-    fn of(checkpoint: &history::Checkpoint) -> CheckpointResults {
+    fn of(checkpoint: &history::Checkpoint, origin: Cycle) -> CheckpointResults {
         CheckpointResults {
             epoch: checkpoint.epoch.0,
             trigger: checkpoint.trigger.name().into(),
-            start_cycle: checkpoint.start.0,
-            commit_cycle: checkpoint.commit.0,
+            start_cycle: checkpoint.start - origin,
+            commit_cycle: checkpoint.commit - origin,
             latency_cycles: checkpoint.commit - checkpoint.start,
             target_cycles: checkpoint.target,
             phases: checkpoint

@@ -10,6 +10,7 @@ use super::machine::Machine;
 use super::message::Tile;
 use super::processor::Processor;
 use super::sight::Sight;
+use super::span::Progress;
 use super::watchdog::Watchdog;
 use crate::config::Config;
 use crate::engine::{Engine, EngineKind};
@@ -61,6 +62,8 @@ pub struct Simulation {
     /// The epoch that it booted from.
     pub recovered: Epoch,
     pub exit_cycle: Option<Cycle>,
+    pub(super) counts_at_exit: Option<Counts>,
+    pub progress: Progress,
     pub(super) settings_made: u32,
     pub(super) cores_at: Vec<Vec<usize>>,
     /// Nodes that have flipped, whose routers may not yet report.
@@ -123,6 +126,8 @@ impl Simulation {
             design: design.clone(),
             recovered,
             exit_cycle: None,
+            counts_at_exit: None,
+            progress: Progress::default(),
             settings_made,
             cores_at,
             unsettled: Vec::new(),
@@ -149,7 +154,7 @@ impl Simulation {
     /// Runs until a cycle, or the end of the program. While it is being checked, it also stops when
     /// there are sights to look at.
     pub fn run(&mut self, until: Cycle) -> Result<()> {
-        self.machine.fabric.pause = self.has_ended();
+        self.machine.fabric.pause = self.has_ended() || self.progress.over;
         while self.now() < until && !self.machine.fabric.pause {
             if self.now() >= self.next_window {
                 self.turn_window()?;

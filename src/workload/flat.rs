@@ -79,6 +79,13 @@ impl Bus for FlatBus {
         Ok((bytes, 0))
     }
 
+    fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<(), Stall> {
+        if let Some(data) = data {
+            self.at(line.address(), data.len()).copy_from_slice(data);
+        }
+        Ok(())
+    }
+
     fn read_register(&mut self, _: u8) -> Result<u32, Stall> {
         Ok(0)
     }

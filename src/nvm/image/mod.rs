@@ -93,6 +93,16 @@ pub(super) struct Image {
     changed: FxHashSet<u64>,
 }
 
+/// Refuses a path for a new image if something is there.
+pub fn refuse_existing(path: &Path) -> Result<()> {
+    ensure!(
+        fs::symlink_metadata(path).is_err(),
+        "cannot create the image {}: it exists: resume it, or replace it with --force",
+        path.display()
+    );
+    Ok(())
+}
+
 impl Image {
     /// Writes a whole image beside `path`, and then gives it that name.
     pub fn create(
@@ -103,12 +113,11 @@ impl Image {
         blocks: &Blocks,
         committed: Epoch,
     ) -> Result<Image> {
+        if !force {
+            refuse_existing(path)?;
+        }
         let create = || {
             let exists = fs::symlink_metadata(path).is_ok();
-            ensure!(
-                force || !exists,
-                "it exists: resume it, or replace it with --force"
-            );
             // Held until the new file has its name, so that no run starts on the old one.
             let replaced = exists.then(|| open_locked(path, true)).transpose()?;
             let target = if exists {

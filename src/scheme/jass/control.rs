@@ -72,6 +72,11 @@ impl ControlWires {
         self.busy = true;
     }
 
+    /// Whether the epoch's work is at its limit.
+    pub fn holds_stores(&self) -> bool {
+        self.seen[2] != 0
+    }
+
     pub fn request(&mut self, trigger: Trigger) {
         self.requests.push_back(trigger);
         self.busy = true;

@@ -272,6 +272,10 @@ impl Scheme for Jass {
             .write(request.line, self.numbering.bit(tag), data, id);
     }
 
+    fn admits_writes(&self) -> bool {
+        !self.control.holds_stores()
+    }
+
     fn trigger(&mut self, trigger: Trigger, _machine: &mut Machine) {
         self.control.request(trigger);
     }

@@ -25,10 +25,8 @@ pub mod call {
     pub const EXITING: u64 = 6;
     /// The region of interest begins, or ends if `a1` is zero.
     pub const REGION: u64 = 7;
-    /// Gives 1 the first time after the power came on.
-    pub const REBOOTED: u64 = 8;
     /// A core could not read its trace.
-    pub const FAILURE: u64 = 9;
+    pub const FAILURE: u64 = 8;
 }
 
 /// Questions change nothing. One about a change of names has the change to queue as its reply.

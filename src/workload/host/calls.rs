@@ -12,8 +12,6 @@ pub struct Conversation {
     reply: Option<Vec<u8>>,
     /// The start of the entry that is being shown.
     pub shown: Vec<u8>,
-    /// The kernel has been told that the power came on.
-    pub greeted: bool,
 }
 
 fn append(bytes: &mut Vec<u8>, words: &[u64]) {
@@ -78,7 +76,6 @@ impl Host {
             call::DELIVERED => return Ok(self.delivered as i64),
             call::EXITING => self.exiting = true,
             call::REGION => self.region = Some(offset != 0),
-            call::REBOOTED => return Ok((!std::mem::replace(&mut talk.greeted, true)).into()),
             call::FAILURE => {
                 self.trace().map(|trace| trace.check()).transpose()?;
                 bail!("the trace can no longer be read");

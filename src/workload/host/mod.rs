@@ -148,8 +148,6 @@ impl Host {
     /// Whether output leaves at once, with no checkpoint.
     pub fn set_direct(&mut self, direct: bool) {
         self.direct = direct;
-        // The controller that the kernel wrote to until now may not be the one that it has next.
-        self.conversation.greeted = false;
     }
 
     /// From now on, keeps output here and changes no file.

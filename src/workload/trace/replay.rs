@@ -215,7 +215,8 @@ impl Replay {
         let spent = (step.cycles.saturating_sub(self.at.cycles)).min(budget - burst.cycles);
         burst.cycles += spent;
         self.at.cycles += spent;
-        if self.at.cycles < step.cycles {
+        // A request to memory leaves at the start of its burst, so that must be its own cycle.
+        if self.at.cycles < step.cycles || self.trace.level == Level::Memory && spent > 0 {
             return Err(Stop::Budget);
         }
         while let Some(access) = step.access.as_ref().filter(|a| self.at.bytes < a.size) {
@@ -250,7 +251,8 @@ impl Replay {
                 let data = store.then(|| -> Line {
                     std::array::from_fn(|at| value(at & !7).to_le_bytes()[at % 8])
                 });
-                (in_line, bus.request_memory(line, data.as_ref())?)
+                bus.request_memory(line, data.as_ref())?;
+                (in_line, 0)
             }
         })
     }
