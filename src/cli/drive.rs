@@ -2,9 +2,10 @@
 
 use super::output::{self, Destination};
 use super::span::SpanArgs;
+use super::wave::WaveFlags;
 use crate::config::Config;
 use crate::config::quantity::Time;
-use crate::engine::EngineKind;
+use crate::engine::{EngineKind, WaveOptions};
 use crate::report::summary;
 use crate::system::fast_forward::Skip;
 use crate::system::results::{Outcome, Results};
@@ -55,6 +56,8 @@ pub struct RunArgs {
     pub quiet: bool,
     #[command(flatten)]
     pub span: SpanArgs,
+    #[command(flatten)]
+    wave: WaveFlags,
 }
 
 /// [`RunArgs`], checked against the machine and the file system.
@@ -64,6 +67,7 @@ pub struct Orders {
     pub skip: Skip,
     pub span: Span,
     pub json: Option<Destination>,
+    pub wave: Option<WaveOptions>,
     engine: EngineKind,
     quiet: bool,
 }
@@ -81,6 +85,7 @@ impl RunArgs {
             .try_for_each(|image| Destination::new("--nvm", image, inputs).map(drop))?;
         taken.extend(self.nvm.as_deref());
         let (skip, span) = self.span.check()?;
+        let written: Vec<_> = taken.iter().copied().chain(self.json.as_deref()).collect();
         Ok(Orders {
             skip,
             span,
@@ -91,6 +96,7 @@ impl RunArgs {
                 .as_deref()
                 .map(|path| Destination::new("--json", path, &taken))
                 .transpose()?,
+            wave: self.wave.options(config, &written)?,
             engine: self.engine,
             quiet: self.quiet,
         })
@@ -174,6 +180,7 @@ pub fn drive(
     }
     let host_seconds = started.elapsed().as_secs_f64();
     drop(bar);
+    simulation.machine.engine.finish()?;
 
     let outcome = match simulation.host.ending() {
         Some(_) => Outcome::Exited,

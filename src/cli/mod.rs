@@ -2,6 +2,7 @@
 
 mod config;
 mod drive;
+mod generate;
 mod inspect;
 mod job;
 mod output;
@@ -10,8 +11,10 @@ mod resume;
 mod run;
 mod setup;
 mod span;
+mod synth;
 mod trace;
 mod verify;
+mod wave;
 
 use crate::scheme::Schemes;
 use crate::system::simulation::Breakdown;
@@ -41,6 +44,8 @@ enum Command {
     Resume(resume::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
+    Gen(generate::Args),
+    Synth(synth::Args),
     Config(config::Args),
     Registers(registers::Args),
     /// List the built-in programs
@@ -60,6 +65,8 @@ pub fn main(schemes: Schemes) -> ExitCode {
         Command::Resume(args) => resume::run(args, &schemes),
         Command::Inspect(args) => inspect::run(args, &schemes),
         Command::Verify(args) => verify::run(args, &schemes),
+        Command::Gen(args) => generate::run(args),
+        Command::Synth(args) => synth::run(args),
         Command::Config(args) => config::run(args, &schemes),
         Command::Registers(args) => registers::run(args),
         Command::Workloads => job::list_workloads(),

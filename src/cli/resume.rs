@@ -73,7 +73,11 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let (recovered, _) = recoverable(&saved, &plan.config, &*plan.design).with_context(unusable)?;
     let mut host = Host::resume(&saved.host, args.dir.as_deref())
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
-    let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    let engine = Engine::recording(
+        plan.engine,
+        plan.design.hardware(&plan.config),
+        orders.wave.clone(),
+    )?;
     let (mut journal, mut skipped) = (saved.host.clone(), 0);
     let mut image = copy.map(|copy| (copy, args.run.force));
     let mut nvm = if orders.skip == Skip::default() {

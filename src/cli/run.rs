@@ -69,7 +69,11 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         },
         orders,
     ) = args.prepare(schemes)?;
-    let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    let engine = Engine::recording(
+        plan.engine,
+        plan.design.hardware(&plan.config),
+        orders.wave.clone(),
+    )?;
     if let Some(image) = args.run.nvm.as_ref().filter(|_| !args.run.force) {
         // Before a fast-forward lets any output out.
         refuse_existing(image)?;

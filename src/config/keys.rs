@@ -51,6 +51,7 @@ pub const KEYS: &[Key] = &[
     key("noc.height", Auto(1, 32), "auto", "Routers in a column."),
     key("noc.networks", Count(1, 5), "5", "Virtual networks. With fewer than five, classes of message share them."),
     key("noc.depth", Count(1, 64), "4", "Flits that a channel's input buffer holds."),
+    key("noc.local_depth", Auto(1, 64), "auto", "The same for the channels from a tile. By default, noc.depth."),
     key("noc.flit_words", Count(1, 8), "4", "64-bit words in a flit."),
     key("noc.jitter", Count(0, 100_000), "0", "For stress tests: messages are held up at random by as many cycles as this."),
 

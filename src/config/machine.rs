@@ -51,6 +51,7 @@ pub struct NocConfig {
     pub height: usize,
     pub networks: usize,
     pub depth: usize,
+    pub local_depth: usize,
     pub flit_words: usize,
     pub jitter: u64,
 }
@@ -160,6 +161,7 @@ impl Config {
                 height,
                 networks: s.count("noc.networks"),
                 depth: s.count("noc.depth"),
+                local_depth: s.given("noc.local_depth").unwrap_or(s.number("noc.depth")) as usize,
                 flit_words: s.count("noc.flit_words"),
                 jitter: s.number("noc.jitter"),
             },

@@ -39,6 +39,14 @@ impl Settings {
         Ok(())
     }
 
+    /// Each key whose value is not that of `base`, as `key = value`.
+    pub fn changes_from(&self, base: &Settings) -> Vec<String> {
+        let keys = KEYS.iter().zip(self.values.iter().zip(&base.values));
+        keys.filter(|(_, (value, base))| value != base)
+            .map(|(key, (value, _))| format!("{} = {value}", key.name))
+            .collect()
+    }
+
     /// Sets the keys that a TOML file gives.
     pub fn read_file(&mut self, path: &Path) -> Result<()> {
         self.read_toml(&path.display().to_string(), &text::read(path)?)

@@ -4,7 +4,7 @@ use rust_hdl::prelude::{TypeDescriptor, TypeKind};
 
 use super::{Engine, EngineKind};
 use crate::netlist::Design;
-use crate::rtl::describe::{Hardware, mask_for, ones};
+use crate::rtl::describe::{IntoHardware, mask_for, ones};
 
 /// A random value of a type, with its width. Small numbers and extremes are common, so that
 /// addresses meet and counts wrap.
@@ -32,12 +32,12 @@ fn random_value(data_type: &TypeDescriptor, random: &mut fastrand::Rng) -> (u64,
 
 /// Runs the block that `build` makes on rust-hdl and on each of `kinds`, and compares all outputs
 /// before and after every edge. Busy spells alternate with calm ones, in which engines may sleep.
-pub fn assert_engines_agree<H: Hardware + 'static>(
+pub fn assert_engines_agree<H: IntoHardware>(
     kinds: &[EngineKind],
     cycles: usize,
     build: impl Fn() -> H,
 ) {
-    let design = Design::lower(&build()).unwrap();
+    let design = Design::lower(&*build().boxed()).unwrap();
     let module = &design.modules[design.top()];
     let kinds: Vec<_> = [EngineKind::RustHdl].iter().chain(kinds).collect();
     let mut engines: Vec<_> = kinds

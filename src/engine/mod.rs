@@ -5,15 +5,21 @@ pub mod agree;
 mod compiled;
 mod ports;
 mod reference;
+#[cfg(test)]
+mod tests;
+mod verilator;
+mod wave;
 
 use std::fmt;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::netlist::Design;
-use crate::rtl::describe::Hardware;
+use crate::rtl::describe::IntoHardware;
 use ports::Ports;
 pub use ports::{Input, Output};
+use wave::Wave;
+pub use wave::WaveOptions;
 
 /// What evaluates the RTL. All three give the same values in every cycle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -49,34 +55,95 @@ trait Backend: Send {
     }
     /// Takes that many steps, or fewer, at once.
     fn skip(&mut self, _cycles: u64) {}
-    /// The value of a register, by its path.
-    fn peek(&self, path: &str) -> Option<u64>;
+    /// Looks inside, as things stand.
+    fn probe(&self) -> Probe<'_>;
 }
+
+/// Gives the output of the primitive at a path. A register file needs its read address as well.
+type Probe<'a> = Box<dyn Fn(&str, u64) -> Option<u64> + 'a>;
 
 /// A running block.
 pub struct Engine {
     ports: Ports,
     backend: Box<dyn Backend>,
+    /// The steps taken since reset.
+    cycle: u64,
+    /// The waveform being recorded, or why it stopped.
+    wave: Option<Box<Result<Wave>>>,
 }
 
 impl Engine {
     /// Powers `block` up and takes it through one cycle of reset, with every other input at zero.
-    pub fn new(kind: EngineKind, block: impl Hardware + 'static) -> Result<Self> {
-        let ports = Ports::of(&block);
+    pub fn new(kind: EngineKind, block: impl IntoHardware) -> Result<Self> {
+        Self::recording(kind, block, None)
+    }
+
+    /// The same, and records a waveform if one is asked for. [`finish`](Self::finish) completes it.
+    pub fn recording(
+        kind: EngineKind,
+        block: impl IntoHardware,
+        wave: Option<WaveOptions>,
+    ) -> Result<Self> {
+        let block = block.boxed();
+        let ports = Ports::of(&*block);
+        let wave = wave
+            .map(|options| Wave::create(&Design::lower(&*block)?, options))
+            .transpose()?;
         let backend: Box<dyn Backend> = match kind {
-            EngineKind::Compiled => Box::new(compiled::Compiled::new(&Design::lower(&block)?)?),
-            EngineKind::RustHdl | EngineKind::Verilator => {
-                Box::new(reference::Reference::new(Box::new(block)))
+            EngineKind::Compiled => {
+                let design = Design::lower(&*block)?;
+                #[cfg(test)]
+                let design = crate::netlist::mutants::mutate(design);
+                Box::new(compiled::Compiled::new(&design)?)
             }
+            EngineKind::RustHdl => Box::new(reference::Reference::new(block)),
+            EngineKind::Verilator => Box::new(verilator::Verilated::new(
+                &Design::lower(&*block)?,
+                wave.is_some(),
+            )?),
         };
-        let mut engine = Self { ports, backend };
+        let mut engine = Self {
+            ports,
+            backend,
+            cycle: 0,
+            wave: None,
+        };
         if let Ok(reset) = engine.input("reset") {
             engine.set(reset, 1);
             engine.step();
             engine.set(reset, 0);
         }
         engine.settle();
+        (engine.cycle, engine.wave) = (0, wave.map(|wave| Box::new(Ok(wave))));
         Ok(engine)
+    }
+
+    /// Completes the waveform, if there is one, and reports any failure to write it.
+    pub fn finish(&mut self) -> Result<()> {
+        let written = self.wave.take().map_or(Ok(()), |wave| (*wave)?.finish());
+        written.context("cannot write the waveform")
+    }
+
+    /// The cycles that can pass before the waveform needs one.
+    fn unrecorded(&self) -> u64 {
+        match self.wave.as_deref() {
+            Some(Ok(wave)) if self.cycle < wave.cycles.end => {
+                wave.cycles.start.saturating_sub(self.cycle)
+            }
+            _ => u64::MAX,
+        }
+    }
+
+    #[cold]
+    fn record(&mut self) {
+        if let (0, Some(recording)) = (self.unrecorded(), self.wave.as_deref_mut())
+            && let Ok(wave) = recording
+        {
+            self.backend.settle(&mut self.ports);
+            if let Err(error) = wave.sample(self.cycle, &self.ports.values, &self.backend.probe()) {
+                *recording = Err(error);
+            }
+        }
     }
 
     /// Looks an input up by its path, such as `l2[3].ask.valid`.
@@ -104,6 +171,10 @@ impl Engine {
     /// Takes one rising edge of the clock.
     #[inline]
     pub fn step(&mut self) {
+        if self.wave.is_some() {
+            self.record();
+        }
+        self.cycle += 1;
         self.backend.step(&mut self.ports);
     }
 
@@ -126,10 +197,11 @@ impl Engine {
     /// Takes `cycles` steps, jumping over those in which only timers run.
     pub fn skip(&mut self, mut cycles: u64) {
         while cycles > 0 {
-            let quiet = self.quiet_for().min(cycles);
+            let quiet = self.quiet_for().min(cycles).min(self.unrecorded());
             if quiet == 0 {
                 self.step();
             } else {
+                self.cycle += quiet;
                 self.backend.skip(quiet);
             }
             cycles -= quiet.max(1);
@@ -149,8 +221,16 @@ impl Engine {
     }
 
     /// The value of an inner register, by a path such as `memory.walker.state`, for diagnosis.
+    /// Verilator gives it only while recording.
     pub fn peek(&self, path: &str) -> Option<u64> {
-        self.backend.peek(path)
+        self.backend.probe()(path, 0)
+    }
+}
+
+impl Drop for Engine {
+    /// A run that fails is the one whose waveform is wanted most.
+    fn drop(&mut self) {
+        _ = self.finish();
     }
 }
 

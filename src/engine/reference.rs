@@ -2,9 +2,11 @@
 //! the netlist, so it checks the other two.
 
 use rust_hdl::prelude::AtomKind;
+use rustc_hash::FxHashMap;
 
-use super::{Backend, Ports};
-use crate::rtl::describe::Hardware;
+use super::{Backend, Ports, Probe};
+use crate::netlist::join;
+use crate::rtl::describe::{Behaviour, Hardware};
 
 /// More passes than any path without a loop needs.
 const MOST_PASSES: usize = 1000;
@@ -67,20 +69,22 @@ impl Backend for Reference {
         self.publish(ports);
     }
 
-    fn peek(&self, path: &str) -> Option<u64> {
-        let mut level = self.block.description();
-        for name in path.split('.') {
-            level = level
-                .children
-                .iter()
-                .find(|child| child.0 == name)?
-                .2
-                .description();
+    fn probe(&self) -> Probe<'_> {
+        fn gather(block: &dyn Hardware, path: String, found: &mut FxHashMap<String, u64>) {
+            let level = block.description();
+            for (name, _, child) in &level.children {
+                gather(*child, join(&path, name), found);
+            }
+            if !matches!(level.behaviour, Behaviour::Logic | Behaviour::Wiring(_)) {
+                let output = level
+                    .pins
+                    .iter()
+                    .find(|named| named.pin.role() == AtomKind::OutputParameter);
+                found.extend(output.map(|named| (path, named.pin.read())));
+            }
         }
-        level
-            .pins
-            .iter()
-            .find(|named| named.name == "q")
-            .map(|named| named.pin.read())
+        let mut found = FxHashMap::default();
+        gather(&*self.block, String::new(), &mut found);
+        Box::new(move |path, _| found.get(path).copied())
     }
 }

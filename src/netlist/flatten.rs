@@ -125,14 +125,9 @@ impl Flattening<'_> {
         };
         self.drivers
             .resize(inner + module.drivers.len() - own, None);
-        let mut copies: Vec<NodeId> = Vec::new();
-        for node in module.graph.nodes() {
-            let op = match module.graph.op(node) {
-                Op::Signal(signal) => Op::Signal(number(signal)),
-                op => op.map(|operand| copies[operand.index()]),
-            };
-            copies.push(graph.add(op, module.graph.width(node)));
-        }
+        let copies = graph.include(&module.graph, |graph, signal, width| {
+            graph.add(Op::Signal(number(signal)), width)
+        });
         for (signal, driver) in module.drivers.iter().enumerate() {
             if let Some(driver) = driver {
                 self.drivers[number(signal)] = Some(copies[driver.index()]);

@@ -100,8 +100,12 @@ impl Graph {
             (And, Some(mask)) if live & !mask == 0 => a,
             (Or, Some(mask)) if live & !mask == 0 => b,
             (Eq, Some(value)) if value & !live != 0 => self.constant(0, 1),
-            (Eq, Some(1)) if width == 1 => a,
-            (Eq, Some(0)) | (Xor, Some(1)) if width == 1 => self.not(a),
+            (Eq, Some(1)) if live == 1 => self.slice(a, 0, 1),
+            (Eq, Some(0)) if live == 1 => {
+                let bit = self.slice(a, 0, 1);
+                self.not(bit)
+            }
+            (Xor, Some(1)) if width == 1 => self.not(a),
             (Lt, Some(bound)) if bound == 0 || live < bound => {
                 self.constant((bound != 0).into(), 1)
             }

@@ -206,6 +206,23 @@ impl Graph {
         }
     }
 
+    /// Copies all of `other` into this graph, with the node that `leaf` makes of a number and a
+    /// width in place of each signal. Returns the copy of each node.
+    pub fn include(
+        &mut self,
+        other: &Self,
+        mut leaf: impl FnMut(&mut Self, usize, usize) -> NodeId,
+    ) -> Vec<NodeId> {
+        let mut copies: Vec<NodeId> = Vec::new();
+        for &Node { op, width, .. } in &other.nodes {
+            copies.push(match op {
+                Op::Signal(signal) => leaf(self, signal, width),
+                _ => self.add(op.map(|operand| copies[operand.index()]), width),
+            });
+        }
+        copies
+    }
+
     /// Copies the cones of `roots` to a new graph, putting each signal's driver in its place, and
     /// renumbers `roots`. If the drivers form a loop, gives the signals on it.
     pub(super) fn resolve<'a>(

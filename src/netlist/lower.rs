@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::design::{Design, Module};
 use super::expression::Value;
 use super::graph::{Binary, Graph, NodeId, Op};
+use super::path::Place;
 use crate::rtl::describe::{Behaviour, Description, Driver, Hardware, ones};
 
 /// A signal's value so far.
@@ -225,14 +226,20 @@ impl<'a> Lowering<'a> {
                 self.arms(subject, &choice.cases)
             }
             VerilogStatement::Loop(repeat) => {
-                let outer = self.constants.remove(&repeat.index);
+                // rust-hdl records `self.i` and `i` alike.
+                let is_taken = self.signals.contains_key(&repeat.index)
+                    || self.constants.contains_key(&repeat.index);
+                ensure!(
+                    !is_taken,
+                    "the loop variable `{}` has the name of a field or of an outer one",
+                    repeat.index
+                );
                 for index in repeat.from.as_usize()..repeat.to.as_usize() {
                     self.constants
                         .insert(repeat.index.clone(), Value::Number(index as u64));
                     self.run(&repeat.block)?;
                 }
-                self.constants
-                    .extend(outer.map(|value| (repeat.index.clone(), value)));
+                self.constants.remove(&repeat.index);
                 Ok(())
             }
             VerilogStatement::Link(links) => links.iter().try_for_each(|link| self.link(link)),
@@ -331,18 +338,43 @@ impl<'a> Lowering<'a> {
         };
         let mut assign = || {
             let value = self.expression(value)?;
-            for (chosen, path) in self.expand(target)? {
-                let signal = self
-                    .signals
-                    .get(path.strip_suffix(".next").unwrap_or(&path))
-                    .copied();
-                let signal = signal.filter(|&signal| self.drives(signal));
-                let signal = signal.context("it is not an output, a local or a child's input")?;
-                self.branch(chosen, |this| this.write(signal, field, value), |_| Ok(()))?;
-            }
-            anyhow::Ok(())
+            let place = self.place(target)?;
+            self.write_place(&place, field, value)
         };
         assign().with_context(|| format!("in the assignment to `{}`", target.replace('$', ".")))
+    }
+
+    fn write_place(
+        &mut self,
+        place: &Place,
+        field: Option<(usize, usize)>,
+        value: Value,
+    ) -> Result<()> {
+        match place {
+            Place::Path(path) => {
+                let signal = self
+                    .signals
+                    .get(path.strip_suffix(".next").unwrap_or(path))
+                    .copied();
+                let signal = signal.filter(|&signal| self.drives(signal));
+                self.write(
+                    signal.context("it is not an output, a local or a child's input")?,
+                    field,
+                    value,
+                )
+            }
+            Place::Choice(index, places) => {
+                places.iter().zip(0..).try_for_each(|(place, position)| {
+                    let chosen =
+                        self.compare(Binary::Eq, Value::Word(*index), Value::Number(position));
+                    self.branch(
+                        chosen,
+                        |this| this.write_place(place, field, value),
+                        |_| Ok(()),
+                    )
+                })
+            }
+        }
     }
 
     fn write(&mut self, signal: usize, field: Option<(usize, usize)>, value: Value) -> Result<()> {

@@ -8,7 +8,11 @@ mod flatten;
 mod fold;
 mod graph;
 mod lower;
+#[cfg(test)]
+pub mod mutants;
 mod path;
+#[cfg(test)]
+mod tests;
 
 pub use design::{Child, Design, Module, ModuleId, Signal};
 pub use flatten::{Cell, Flat, flatten, join};

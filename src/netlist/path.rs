@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::expression::Value;
-use super::graph::{Binary, NodeId};
+use super::graph::NodeId;
 use super::lower::Lowering;
 
 /// Operators that an index may use, loosest first.
@@ -32,21 +32,41 @@ fn literal(text: &str) -> Option<u64> {
     }
 }
 
+/// What a path stands for.
+pub(super) enum Place {
+    Path(String),
+    /// A signal is an index, and chooses one of these.
+    Choice(NodeId, Vec<Place>),
+}
+
 impl Lowering<'_> {
     /// The value of a signal, a constant, a state or a literal.
     pub fn read(&mut self, text: &str) -> Result<Value> {
-        let mut value = None;
-        for (chosen, path) in self.expand(text)?.into_iter().rev() {
-            let here = self.lookup(&path)?;
-            value = Some(match (here, value) {
-                (_, None) => here,
-                (Value::Word(here), Some(Value::Word(rest))) => {
-                    Value::Word(self.graph.mux(chosen, here, rest))
-                }
-                _ => bail!("`{path}` has no width, so a signal cannot choose it: use `Constant`s"),
-            });
+        let place = self.place(text)?;
+        self.read_place(&place)
+    }
+
+    fn read_place(&mut self, place: &Place) -> Result<Value> {
+        match place {
+            Place::Path(path) => self.lookup(path),
+            Place::Choice(index, places) => self.choose(*index, places),
         }
-        value.with_context(|| format!("`{}` has no elements", text.replace('$', ".")))
+    }
+
+    /// A balanced tree of multiplexers. Rust panics past the last element, so any will do there.
+    fn choose(&mut self, index: NodeId, places: &[Place]) -> Result<Value> {
+        if let [only] = places {
+            return self.read_place(only);
+        }
+        let bit = (places.len() - 1).ilog2() as usize;
+        let (low, high) = places.split_at(1 << bit);
+        let (Value::Word(low), Value::Word(high)) =
+            (self.choose(index, low)?, self.choose(index, high)?)
+        else {
+            bail!("plain numbers have no width, so a signal cannot choose one: use `Constant`s");
+        };
+        let test = self.graph.slice(index, bit, 1);
+        Ok(Value::Word(self.graph.mux(test, high, low)))
     }
 
     fn lookup(&mut self, path: &str) -> Result<Value> {
@@ -71,40 +91,38 @@ impl Lowering<'_> {
             })
     }
 
-    /// The paths that `text` can stand for, each with the condition under which it does. There are
-    /// several if a signal is an index.
-    pub fn expand(&mut self, text: &str) -> Result<Vec<(NodeId, String)>> {
-        let text = text.replace(char::is_whitespace, "").replace('$', ".");
-        let mut paths = vec![(self.graph.constant(1, 1), String::new())];
-        let mut rest = text.as_str();
-        while let Some((name, _)) = rest.split_once('[') {
-            let close = outside_brackets(rest).find(|found| found.1 == ']');
-            let close = close.context("a bracket is not closed")?.0;
-            let index = self.index(&rest[name.len() + 1..close])?;
-            for (chosen, stem) in std::mem::take(&mut paths) {
-                let element = |position: u64| format!("{stem}{name}[{position}]");
-                if let Value::Number(position) = index {
-                    paths.push((chosen, element(position)));
-                    continue;
-                }
-                for position in 0.. {
-                    let path = element(position);
-                    if !self
-                        .signals
+    /// Works out the indices in `text`.
+    pub fn place(&mut self, text: &str) -> Result<Place> {
+        self.place_under("", &text.replace(char::is_whitespace, "").replace('$', "."))
+    }
+
+    fn place_under(&mut self, stem: &str, text: &str) -> Result<Place> {
+        let Some((name, _)) = text.split_once('[') else {
+            return Ok(Place::Path(format!("{stem}{text}")));
+        };
+        let close = outside_brackets(text).find(|found| found.1 == ']');
+        let close = close.context("a bracket is not closed")?.0;
+        let (element, rest) = (
+            |position: u64| format!("{stem}{name}[{position}]"),
+            &text[close + 1..],
+        );
+        match self.index(&text[name.len() + 1..close])? {
+            Value::Number(position) => self.place_under(&element(position), rest),
+            Value::Word(index) => {
+                let exists = |path: &String| {
+                    self.signals
                         .keys()
                         .chain(self.constants.keys())
-                        .any(|known| known.starts_with(&path))
-                    {
-                        break;
-                    }
-                    let here = self.compare(Binary::Eq, index, Value::Number(position));
-                    paths.push((self.graph.binary(Binary::And, chosen, here), path));
-                }
+                        .any(|known| known.starts_with(path))
+                };
+                let elements: Vec<_> = (0..).map(element).take_while(exists).collect();
+                ensure!(!elements.is_empty(), "`{stem}{name}` has no elements");
+                let places = elements
+                    .iter()
+                    .map(|element| self.place_under(element, rest));
+                Ok(Place::Choice(index, places.collect::<Result<_>>()?))
             }
-            rest = &rest[close + 1..];
         }
-        paths.iter_mut().for_each(|path| path.1.push_str(rest));
-        Ok(paths)
     }
 
     fn index(&mut self, text: &str) -> Result<Value> {

@@ -248,3 +248,21 @@ impl<F: Field, const N: usize> Field for [F; N] {
         self.as_mut_slice().visit_field(visit);
     }
 }
+
+/// A block, or a box that holds one.
+pub trait IntoHardware {
+    /// The block in a box.
+    fn boxed(self) -> Box<dyn Hardware>;
+}
+
+impl<H: Hardware + 'static> IntoHardware for H {
+    fn boxed(self) -> Box<dyn Hardware> {
+        Box::new(self)
+    }
+}
+
+impl IntoHardware for Box<dyn Hardware> {
+    fn boxed(self) -> Box<dyn Hardware> {
+        self
+    }
+}

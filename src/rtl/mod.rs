@@ -16,6 +16,7 @@ pub mod structure;
 pub mod walker;
 
 pub use memory::memory;
+pub mod catalog;
 pub mod controller;
 pub mod registers;
 pub mod scrubber;

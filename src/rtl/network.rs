@@ -30,7 +30,7 @@ pub fn network(noc: &NocConfig, entry: usize) -> Structure {
     let nodes = noc.width * noc.height;
     let name = |node: usize| format!("router[{node}]");
     for node in 0..nodes {
-        network.add(&name(node), router(noc, noc.depth));
+        network.add(&name(node), router(noc));
     }
     network.add("end", FlushEnd::default());
     network.connect("router[0].report", "end.report");

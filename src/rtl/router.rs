@@ -36,23 +36,13 @@ pub fn channels(noc: &NocConfig) -> usize {
     noc.networks * lanes(noc)
 }
 
-/// A router of the network `noc`. Its place comes in on `x` and `y`, so all are one module. Each
-/// channel from the tile buffers `local_depth` flits.
-pub fn router(noc: &NocConfig, local_depth: usize) -> Structure {
+/// A router of the network `noc`. Its place comes in on `x` and `y`, so all are one module.
+pub fn router(noc: &NocConfig) -> Structure {
     let mut router = Structure::new("Router", DOC);
     router.add("flush", Flush::default());
     for side in Side::ALL {
-        let depth = if side == Side::Local {
-            local_depth
-        } else {
-            noc.depth
-        };
-        let sources = Side::ALL
-            .into_iter()
-            .filter(|from| from.leads_to(side))
-            .count();
-        router.add(&format!("from_{side}"), RouterInput::new(noc, side, depth));
-        router.add(&format!("to_{side}"), RouterOutput::new(noc, sources));
+        router.add(&format!("from_{side}"), RouterInput::new(noc, side));
+        router.add(&format!("to_{side}"), RouterOutput::new(noc, side));
     }
     for to in Side::ALL {
         for (source, from) in Side::ALL
@@ -70,10 +60,9 @@ pub fn router(noc: &NocConfig, local_depth: usize) -> Structure {
                 &format!("{output}.bids[{source}]"),
             );
             for word in 0..noc.flit_words {
-                let offered = source * noc.flit_words + word;
                 router.connect(
                     &format!("{input}.front[{word}]"),
-                    &format!("{output}.fronts[{offered}]"),
+                    &format!("{output}.fronts[{word}][{source}]"),
                 );
             }
         }

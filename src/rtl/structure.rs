@@ -3,7 +3,9 @@
 use rust_hdl::prelude::{AtomKind, Bit, Block, Clock, Logic, Probe, Synth, TypeDescriptor};
 use rustc_hash::FxHashMap;
 
-use super::describe::{Behaviour, Description, Driver, Hardware, NamedPin, Pin, ones};
+use super::describe::{
+    Behaviour, Description, Driver, Hardware, IntoHardware, NamedPin, Pin, ones,
+};
 
 /// Named children and the wires between them. `clock` and `reset` reach every child by themselves.
 ///
@@ -115,7 +117,8 @@ impl Structure {
     }
 
     /// Adds a child. Its name may end in an index, and has no dot.
-    pub fn add(&mut self, name: &str, block: impl Hardware + 'static) {
+    pub fn add(&mut self, name: &str, block: impl IntoHardware) {
+        let block = block.boxed();
         let view = |named: &NamedPin| Port {
             name: named.name.clone(),
             doc: named.doc.into(),
@@ -139,7 +142,7 @@ impl Structure {
         );
         self.children.push(Child {
             name: name.into(),
-            block: Box::new(block),
+            block,
             pins,
         });
     }

@@ -88,6 +88,11 @@ pub fn network_alone(config: &Config) -> Structure {
     top
 }
 
+/// The highest region of memory that a core can store to.
+pub fn last_region(config: &Config) -> u64 {
+    PageAddr::of(config.memory.size - 1).0 >> 10
+}
+
 /// The snapshot logic and the scrubber of one cache.
 pub fn cache_unit(cache: &CacheConfig, last_region: u64) -> Structure {
     let mut unit = Structure::new(
@@ -138,7 +143,7 @@ fn add_level(
 ) -> String {
     // Only cores store.
     let last_region = if level == "l2" {
-        PageAddr::of(config.memory.size - 1).0 >> 10
+        last_region(config)
     } else {
         0
     };

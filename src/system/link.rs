@@ -158,7 +158,7 @@ impl Node {
                 packet.header | (u64::from(is_tail) * Header::TAIL),
             );
             engine.set(self.pins.tx_channel, 1 << (network * lanes));
-            packet.header &= !Header::HEAD;
+
             if is_tail {
                 queue.packets.pop_front();
             }
@@ -195,7 +195,7 @@ impl Links {
                 epoch: false,
                 queues: (0..noc.networks)
                     .map(|_| Queue {
-                        credits: noc.depth,
+                        credits: noc.local_depth,
                         ..Queue::default()
                     })
                     .collect(),
@@ -238,7 +238,7 @@ impl Links {
         };
         let sender = self.wake(node);
         sender.uncounted[usize::from(sender.epoch)] += 1;
-        let header = Header::body(sender.epoch, to % width, to / width) | Header::HEAD;
+        let header = Header::body(sender.epoch, to % width, to / width);
         let queue = &mut sender.queues[class * networks / CLASSES];
         queue.packets.push_back(Packet {
             header,

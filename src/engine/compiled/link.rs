@@ -1,15 +1,16 @@
 //! Chooses the units of a design, gives each instance a frame, and joins their nets.
 
 use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
 
 use super::codegen::{Change, Code};
-use super::unit::Unit;
+use super::unit::{EDGE, Unit};
 use super::{Action, Agenda, Compiled, END, Instance, NEVER, Net, Timer};
-use crate::netlist::{Design, Op, flatten, join};
-use crate::rtl::describe::Behaviour;
+use crate::netlist::{Design, Op, flatten};
+use crate::rtl::describe::{Behaviour, ones};
 
 /// Whether each module is a unit. Only wiring that appears once is opened.
 fn choose_units(design: &Design) -> Vec<bool> {
@@ -40,7 +41,7 @@ impl Compiled {
             next_deadline: NEVER,
             now: 0,
             touched: Vec::new(),
-            registers: FxHashMap::default(),
+            primitives: Vec::new(),
         };
         // The ports come first, so that each one's number is its net and its slot.
         for (slot, port) in (0..).zip(ports) {
@@ -68,9 +69,9 @@ impl Compiled {
             .zip(0..)
             .filter(|sink| ports[sink.1].is_output());
         let mut sinks: Vec<_> = outputs.collect();
-        let mut slots = ports.len();
+        let (mut slots, mut constants) = (ports.len(), Vec::new());
         for cell in &flat.cells {
-            let (unit, functions) = match units.entry(cell.module) {
+            let (unit, functions, primitives) = match units.entry(cell.module) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(vacant) => {
                     let unit = Unit::new(design, cell.module)?;
@@ -78,10 +79,19 @@ impl Compiled {
                         engine.functions.extend(&functions);
                         engine.functions.len() - functions.len()
                     });
-                    vacant.insert((unit, functions))
+                    let words = |(path, net): &(String, usize)| {
+                        (path.clone(), (unit.nets[*net].slot, unit.words(*net)))
+                    };
+                    let primitives = Arc::new(unit.primitives.iter().map(words).collect());
+                    vacant.insert((unit, functions, primitives))
                 }
             };
-            let first = engine.instantiate(unit, *functions, slots, &cell.path);
+            let first = engine.instantiate(unit, *functions, slots);
+            engine
+                .primitives
+                .push((cell.path.clone(), slots, Arc::clone(primitives)));
+            let writes = unit.parts[EDGE].iter().flatten();
+            constants.extend(writes.filter_map(|write| Some((first + write.net, write.reset?.1))));
             slots += unit.slots;
             ensure!(
                 slots < 1 << 28,
@@ -103,24 +113,24 @@ impl Compiled {
                     let source = &mut engine.nets[sources[&signal]];
                     engine.nets[sink].next = std::mem::replace(&mut source.next, sink as u32);
                 }
-                Op::Const(value) => engine.set(sink as u32, value),
+                Op::Const(value) => constants.push((sink, value)),
                 _ => unreachable!("wiring has no logic"),
             }
         }
-        for timer in 0..engine.timers.len() {
-            engine.set(engine.timers[timer].expired, 1);
+        constants.extend(
+            engine
+                .timers
+                .iter()
+                .map(|timer| (timer.expired as usize, 1)),
+        );
+        for (net, value) in constants {
+            engine.set(net as u32, value);
         }
         Ok(engine)
     }
 
     /// Adds an instance whose frame starts at `frame`, with every part due. Returns its first net.
-    fn instantiate(
-        &mut self,
-        unit: &Unit,
-        functions: [usize; 2],
-        frame: usize,
-        path: &str,
-    ) -> usize {
+    fn instantiate(&mut self, unit: &Unit, functions: [usize; 2], frame: usize) -> usize {
         let (first, instance) = (self.nets.len(), self.instances.len() as u32);
         self.instances.push(Instance {
             origin: (first << 32 | frame) as u64,
@@ -141,12 +151,9 @@ impl Compiled {
                 deadline: NEVER,
             });
         }
-        for (name, net) in &unit.registers {
-            self.registers
-                .insert(join(path, name), frame + unit.nets[*net].slot);
-        }
+
         for (agenda, parts) in self.agendas.iter_mut().zip(&unit.parts) {
-            agenda.add(instance, crate::rtl::describe::ones(parts.len()));
+            agenda.add(instance, ones(parts.len()));
             let writes: usize = parts.iter().map(Vec::len).sum();
             self.log
                 .resize(self.log.len() + 2 * writes, Change::default());

@@ -10,9 +10,11 @@ mod link;
 mod schedule;
 mod unit;
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
-use super::{Backend, Ports};
+use super::{Backend, Ports, Probe};
 use codegen::{Change, Code, PartFn};
 use unit::{EDGE, LOADING, OUTPUT};
 
@@ -82,6 +84,9 @@ impl Agenda {
     }
 }
 
+/// The first slot and the size of each primitive of a unit, by its path.
+type Layout = FxHashMap<String, (usize, usize)>;
+
 pub(super) struct Compiled {
     code: Code,
     state: Vec<u64>,
@@ -98,7 +103,8 @@ pub(super) struct Compiled {
     now: u64,
     /// Outputs that have changed. They are published once settled, so that no glitch shows.
     touched: Vec<u32>,
-    registers: FxHashMap<String, usize>,
+    /// The path and frame of each instance, and what is in it.
+    primitives: Vec<(String, usize, Arc<Layout>)>,
 }
 
 impl Compiled {
@@ -239,7 +245,15 @@ impl Backend for Compiled {
         self.now += cycles;
     }
 
-    fn peek(&self, path: &str) -> Option<u64> {
-        self.registers.get(path).map(|&slot| self.state[slot])
+    fn probe(&self) -> Probe<'_> {
+        Box::new(|path, address| {
+            self.primitives
+                .iter()
+                .find_map(|(instance, frame, layout)| {
+                    let inside = path.strip_prefix(instance)?;
+                    let &(slot, words) = layout.get(inside.strip_prefix('.').unwrap_or(inside))?;
+                    Some(self.state[frame + slot + address as usize % words])
+                })
+        })
     }
 }

@@ -66,8 +66,8 @@ pub struct Unit {
     pub parts: [Vec<Vec<Write>>; 2],
     /// For each timer, the nets of its command and of `expired`.
     pub timers: Vec<(usize, usize)>,
-    /// The path and net of each register.
-    pub registers: Vec<(String, usize)>,
+    /// The path of each primitive, and the net that a probe reads.
+    pub primitives: Vec<(String, usize)>,
 }
 
 impl Unit {
@@ -89,6 +89,9 @@ impl Unit {
         for cell in cells {
             let block = cell.path.rsplit_once('.').map_or("", |(block, _)| block);
             let writes = unit.primitive(cell, &design.modules[cell.module]);
+            // The last net is the output, or the words of a register file.
+            unit.primitives
+                .push((cell.path.clone(), unit.nets.len() - 1));
             edge.extend(writes.into_iter().map(|write| (block, write)));
         }
 
@@ -162,7 +165,6 @@ impl Unit {
         match module.behaviour {
             Behaviour::Register(reset) => {
                 let net = self.net_of(signal("q"), 1);
-                self.registers.push((cell.path.clone(), net));
                 let (enable, value) = self.graph.split_hold(pin("d"), pin("q"));
                 let reset = reset.map(|value| (pin("reset"), value));
                 vec![Write {

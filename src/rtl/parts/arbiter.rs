@@ -40,7 +40,7 @@ impl<const N: usize> Logic for Arbiter<N> {
         self.grant.next = self.first.one_hot.val();
         self.index.next = self.first.index.val();
         if self.accept.val() & self.granted.val() {
-            self.preferred.d.next = !(self.grant.val() | (self.grant.val() - 1));
+            self.preferred.d.next = self.first.above.val();
         }
     }
 }

@@ -25,7 +25,11 @@ pub struct FindFirst<const N: usize> {
     pub index: Signal<Out, Bits<8>>,
     /// That bit alone.
     pub one_hot: Signal<Out, Bits<N>>,
+    /// The bits above it.
+    pub above: Signal<Out, Bits<N>>,
     _positions: Vec<u64>,
+    /// The distances by which a bit is spread upward, or none if a carry chain does it faster.
+    _spreads: Vec<u64>,
 }
 
 impl<const N: usize> Default for FindFirst<N> {
@@ -35,6 +39,11 @@ impl<const N: usize> Default for FindFirst<N> {
             found: Signal::default(),
             index: Signal::default(),
             one_hot: Signal::default(),
+            above: Signal::default(),
+            _spreads: (0..clog2(N))
+                .map(|step| 1 << step)
+                .filter(|_| N <= 16)
+                .collect(),
             _positions: encoder_masks(N),
         }
     }
@@ -44,7 +53,14 @@ impl<const N: usize> Logic for FindFirst<N> {
     #[hdl_gen]
     fn update(&mut self) {
         self.found.next = self.word.val().any();
-        self.one_hot.next = self.word.val() & !(self.word.val() - 1);
+        self.above.next = !(self.word.val() ^ (self.word.val() - 1));
+        for step in 0..self._spreads.len() {
+            if step == 0 {
+                self.above.next = self.word.val() << 1;
+            }
+            self.above.next = self.above.val() | (self.above.val() << self._spreads[step]);
+        }
+        self.one_hot.next = self.word.val() & !self.above.val();
         self.index.next = 0.into();
         for bit in 0..self._positions.len() {
             self.index.next = self

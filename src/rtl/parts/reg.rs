@@ -21,9 +21,10 @@ hardware!(@block Reg [T: Word] [T] [""]
     clock = "", reset = "", d = "", q = "");
 
 impl<T: Word> Reg<T> {
-    /// A register that resets to `value`.
+    /// A register that powers up as `value`, and resets to it.
     pub fn new(value: T) -> Self {
         Self {
+            q: Signal::new_with_default(value),
             _reset_value: Some(value),
             ..Self::data()
         }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::config::NocConfig;
 use crate::rtl::prelude::*;
 
 /// One bit for each virtual channel.
@@ -48,6 +49,19 @@ impl Side {
     }
 }
 
+/// The bits of a column and of a row that still matter to a flit that leaves by `exit`.
+pub fn coordinate_masks(noc: &NocConfig, exit: Side) -> (u64, u64) {
+    let (columns, rows) = (
+        mask_for(noc.width as u64 - 1),
+        mask_for(noc.height as u64 - 1),
+    );
+    match exit {
+        Side::East | Side::West => (columns, rows),
+        Side::South | Side::North => (0, rows),
+        Side::Local => (0, 0),
+    }
+}
+
 impl fmt::Display for Side {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(["east", "west", "south", "north", "local"][*self as usize])
@@ -58,27 +72,23 @@ impl fmt::Display for Side {
 #[describe(hardware)]
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 pub struct Header {
-    /// The first flit of its packet.
-    pub head: Bit,
     /// The last flit of its packet.
     pub tail: Bit,
     /// The sender's epoch bit when it queued the packet.
     pub colour: Bit,
-    /// The column of the destination.
+    /// The column of the destination, or zero once it is reached.
     pub x: Bits<5>,
-    /// Its row.
+    /// Its row, or zero on the way to the tile.
     pub y: Bits<5>,
 }
 
 impl Header {
-    /// The bit of `head` in a header's word.
-    pub const HEAD: u64 = 1;
-    /// The bit of `tail`.
-    pub const TAIL: u64 = 2;
+    /// The bit of `tail` in a header's word.
+    pub const TAIL: u64 = 1;
 
-    /// The word of a header that is neither head nor tail.
+    /// The word of a header that is not a tail.
     pub fn body(colour: bool, x: usize, y: usize) -> u64 {
-        u64::from(colour) << 2 | (x << 3 | y << 8) as u64
+        u64::from(colour) << 1 | (x << 2 | y << 7) as u64
     }
 }
 

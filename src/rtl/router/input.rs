@@ -1,6 +1,6 @@
 //! One input of a router.
 
-use super::flit::{Bid, Channels, Header, Offer, Receiver, Side};
+use super::flit::{Bid, Channels, Header, Offer, Receiver, Side, coordinate_masks};
 use super::levels::Levels;
 use super::pointers::Pointers;
 use super::{channels, lanes};
@@ -11,12 +11,14 @@ use crate::rtl::prelude::*;
 #[describe(hardware)]
 #[derive(LogicStruct, Clone, Copy, Debug, Default, PartialEq)]
 struct Route {
-    /// The bit of its output: east, west, south, north, local.
-    exit: Bits<5>,
+    /// It has yet to reach its column.
+    across: Bit,
+    /// It has yet to reach its row.
+    along: Bit,
+    /// It goes east or south.
+    upward: Bit,
     /// It takes the upper channel of its network.
     upper: Bit,
-    /// It opens a packet.
-    head: Bit,
 }
 
 /// Buffers the flits of a link by channel, and offers the front of one channel to its output.
@@ -61,17 +63,22 @@ pub struct RouterInput {
     request: Reg<Bits<5>>,
     onward: Reg<Channels>,
     opens: Reg<Bit>,
+    /// The channels that are in the middle of a packet.
+    midway: Reg<Channels>,
     credit: Reg<Channels>,
     arriving: Signal<Local, Channels>,
     header: Signal<Local, Header>,
     dx: Signal<Local, Bits<6>>,
     dy: Signal<Local, Bits<6>>,
+    upward: Signal<Local, Bit>,
+    upper: Signal<Local, Bit>,
     route: Signal<Local, Route>,
     taken: Signal<Local, Bit>,
     refused: Signal<Local, Bit>,
     others: Signal<Local, Channels>,
     idle: Signal<Local, Bit>,
     next_route: Signal<Local, Route>,
+    exit: Signal<Local, Bits<5>>,
     next_channel: Signal<Local, Channels>,
     /// Bit d is set if the way to a column d further on, modulo 64, is east.
     _eastward: u64,
@@ -79,6 +86,8 @@ pub struct RouterInput {
     _columns: u64,
     _rows: u64,
     _exits: u64,
+    /// The exits that are the only way on in their dimension.
+    _one_way: u64,
     _channels: u64,
     _pointer: u64,
     _lower_lanes: u64,
@@ -98,11 +107,25 @@ fn upward(length: usize, torus: bool) -> u64 {
 }
 
 impl RouterInput {
-    /// The input on `side`, which holds `depth` flits of each channel.
-    pub fn new(noc: &NocConfig, side: Side, depth: usize) -> Self {
+    /// The input on `side`.
+    pub fn new(noc: &NocConfig, side: Side) -> Self {
+        let depth = if side == Side::Local {
+            noc.local_depth
+        } else {
+            noc.depth
+        };
         let (channels, pointer_bits) = (channels(noc), clog2(depth));
         let slots = channels << pointer_bits;
         let exits = Side::ALL.into_iter().filter(|&exit| side.leads_to(exit));
+        let one_way = exits.clone().filter(|exit| !side.leads_to(exit.opposite()));
+        let (columns, rows) = coordinate_masks(
+            noc,
+            if side == Side::Local {
+                Side::East
+            } else {
+                side
+            },
+        );
         Self {
             words: vec![Signal::default(); noc.flit_words],
             front: vec![Signal::default(); noc.flit_words],
@@ -118,8 +141,9 @@ impl RouterInput {
             onward: Reg::new(1.into()),
             _eastward: upward(noc.width, noc.torus),
             _southward: upward(noc.height, noc.torus),
-            _columns: mask_for(noc.width as u64 - 1),
-            _rows: mask_for(noc.height as u64 - 1),
+            _columns: columns,
+            _rows: rows,
+            _one_way: one_way.map(|exit| 1 << exit as usize).sum(),
             _exits: exits.map(|exit| 1 << exit as usize).sum(),
             _channels: ones(channels),
             _pointer: ones(pointer_bits),
@@ -137,7 +161,7 @@ impl Logic for RouterInput {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
-            self, clock, current, cursor, turning, request, onward, opens, credit
+            self, clock, current, cursor, turning, request, onward, opens, midway, credit
         );
         clock!(self, clock, headers, routes, held, vacant, oldest, turn);
 
@@ -151,23 +175,17 @@ impl Logic for RouterInput {
             bit_cast::<6, 5>(self.header.val().x) - bit_cast::<6, 5>(self.x.val() & self._columns);
         self.dy.next =
             bit_cast::<6, 5>(self.header.val().y) - bit_cast::<6, 5>(self.y.val() & self._rows);
-        self.route.next.head = self.header.val().head;
-        self.route.next.exit = 0b10000.into();
-        self.route.next.upper = false;
-        if (self._exits & 0b00011 != 0) & self.dx.val().any() {
-            self.route.next.exit = 0b00010.into();
-            if bits::<64>(self._eastward).get_bit(self.dx.val().index()) {
-                self.route.next.exit = 0b00001.into();
-            }
-            self.route.next.upper = self._torus & !self.dx.val().get_bit(5);
-        } else if self.dy.val().any() {
-            self.route.next.exit = 0b01000.into();
-            if bits::<64>(self._southward).get_bit(self.dy.val().index()) {
-                self.route.next.exit = 0b00100.into();
-            }
-            self.route.next.upper = self._torus & !self.dy.val().get_bit(5);
+        self.route.next.across = self.dx.val().any();
+        self.route.next.along = self.dy.val().any();
+        if self.dx.val().any() {
+            self.upward.next = bits::<64>(self._eastward).get_bit(self.dx.val().index());
+            self.upper.next = !self.dx.val().get_bit(5);
+        } else {
+            self.upward.next = bits::<64>(self._southward).get_bit(self.dy.val().index());
+            self.upper.next = self.dy.val().any() & !self.dy.val().get_bit(5);
         }
-        self.route.next.exit = self.route.val().exit & self._exits;
+        self.route.next.upward = self.upward.val();
+        self.route.next.upper = self._torus & self.upper.val();
 
         // Buffer it.
         self.held.gain.next = self.arriving.val();
@@ -196,10 +214,10 @@ impl Logic for RouterInput {
         self.offer.header.next = self.headers.read_data.val();
         self.taken.next = false;
         self.refused.next = false;
-        for exit in 0..5 {
-            self.bids[exit].request.next = self.request.q.val().get_bit(exit);
-            self.taken.next = self.taken.val() | self.bids[exit].taken.val();
-            self.refused.next = self.refused.val() | self.bids[exit].refused.val();
+        for side in 0..5 {
+            self.bids[side].request.next = self.request.q.val().get_bit(side);
+            self.taken.next = self.taken.val() | self.bids[side].taken.val();
+            self.refused.next = self.refused.val() | self.bids[side].refused.val();
         }
 
         self.link.credit.next = self.credit.q.val();
@@ -208,6 +226,10 @@ impl Logic for RouterInput {
         self.credit.d.next = 0.into();
         if self.taken.val() {
             self.credit.d.next = self.current.q.val() & self._channels;
+            self.midway.d.next = (self.midway.q.val() | self.current.q.val()) & self._channels;
+            if self.headers.read_data.val().tail {
+                self.midway.d.next = self.midway.q.val() & !self.current.q.val();
+            }
         }
         self.held.lose.next = self.credit.d.val();
 
@@ -226,6 +248,17 @@ impl Logic for RouterInput {
             self.next_route.next = self.routes.read_data.val();
             self.next_channel.next = self.current.q.val();
         }
+        self.exit.next = 0b10000.into();
+        if (self._columns != 0) & self.next_route.val().across {
+            self.exit.next = 0b00011.into();
+        } else if self.next_route.val().along {
+            self.exit.next = 0b01100.into();
+        }
+        if self.next_route.val().upward {
+            self.exit.next = self.exit.val() & (self._one_way | 0b10101);
+        } else {
+            self.exit.next = self.exit.val() & (self._one_way | 0b11010);
+        }
         if self.taken.val() {
             self.request.d.next = 0.into();
             self.cursor.d.next = (self.cursor.q.val() & (self._pointer ^ 0x3ff))
@@ -237,8 +270,8 @@ impl Logic for RouterInput {
         } else if self.others.val().any() & !self.turning.q.val() {
             self.current.d.next = self.turn.grant.val();
         } else if (self.held.some.val() | self.arriving.val()).any() {
-            self.request.d.next = self.next_route.val().exit & self._exits;
-            self.opens.d.next = self.next_route.val().head;
+            self.request.d.next = self.exit.val() & self._exits;
+            self.opens.d.next = !(self.midway.q.val() & self.next_channel.val()).any();
             self.cursor.d.next = self.vacant.address.val();
             if self.held.some.val().any() {
                 self.cursor.d.next = self.oldest.address.val();

@@ -1,7 +1,7 @@
 //! One output of a router.
 
 use super::channels;
-use super::flit::{Answer, Channels, Header, Offered, Sender};
+use super::flit::{Answer, Channels, Header, Offered, Sender, Side, coordinate_masks};
 use super::levels::Levels;
 use crate::config::NocConfig;
 use crate::rtl::prelude::*;
@@ -19,8 +19,8 @@ pub struct RouterOutput {
     pub reset: Signal<In, Bit>,
     /// One for each input that can reach this output.
     pub offers: Vec<Offered>,
-    /// The data of those flits, input after input.
-    pub fronts: Vec<Signal<In, Bits<64>>>,
+    /// The data of those flits, by word and then by input.
+    pub fronts: Vec<Vec<Signal<In, Bits<64>>>>,
     /// One for each of those inputs.
     pub bids: Vec<Answer>,
     /// Flits out, credits in.
@@ -31,6 +31,8 @@ pub struct RouterOutput {
     turn: Arbiter<5>,
     /// The bit of the input whose flit is taken in this cycle.
     source: Reg<Bits<5>>,
+    /// Its number. Multiplexers with a binary select take a third fewer look-up tables.
+    chosen: Reg<Bits<8>>,
     refused: Reg<Bits<5>>,
     /// The channels that are in the middle of a packet.
     owned: Reg<Channels>,
@@ -42,22 +44,31 @@ pub struct RouterOutput {
     moving: Signal<Local, Channels>,
     moving_header: Signal<Local, Header>,
     followed: Signal<Local, Bit>,
-    _words: usize,
+    _sources: u64,
+    _columns: u64,
+    _rows: u64,
     _channels: u64,
 }
 
 impl RouterOutput {
-    /// An output that `sources` inputs can reach.
-    pub fn new(noc: &NocConfig, sources: usize) -> Self {
+    /// The output on `side`.
+    pub fn new(noc: &NocConfig, side: Side) -> Self {
+        let sources = Side::ALL
+            .into_iter()
+            .filter(|from| from.leads_to(side))
+            .count();
+        let (columns, rows) = coordinate_masks(noc, side);
         Self {
             offers: (0..sources).map(|_| Offered::default()).collect(),
-            fronts: vec![Signal::default(); sources * noc.flit_words],
+            fronts: vec![vec![Signal::default(); sources]; noc.flit_words],
             bids: (0..sources).map(|_| Answer::default()).collect(),
             words: vec![Signal::default(); noc.flit_words],
             credits: Levels::new(channels(noc), noc.depth, true),
             header: Reg::data(),
             data: (0..noc.flit_words).map(|_| Reg::data()).collect(),
-            _words: noc.flit_words,
+            _sources: ones(sources),
+            _columns: columns,
+            _rows: rows,
             _channels: ones(channels(noc)),
             ..Self::default()
         }
@@ -67,16 +78,13 @@ impl RouterOutput {
 impl Logic for RouterOutput {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, source, refused, owned, channel, header);
+        dff_setup!(self, clock, source, chosen, refused, owned, channel, header);
         clock!(self, clock, credits, turn);
         self.link.channel.next = self.channel.q.val();
         self.link.header.next = self.header.q.val();
 
         self.asking.next = 0.into();
         self.able.next = 0.into();
-        self.moving.next = self.offers[0].channel.val();
-        self.moving_header.next = self.offers[0].header.val();
-        self.followed.next = self.offers[0].followed.val();
         for i in 0..self.offers.len() {
             self.bids[i].taken.next = self.source.q.val().get_bit(i);
             self.bids[i].refused.next = self.refused.q.val().get_bit(i);
@@ -88,22 +96,18 @@ impl Logic for RouterOutput {
                     & !(self.offers[i].opens.val()
                         & (self.offers[i].channel.val() & self.owned.q.val()).any()),
             );
-            if self.source.q.val().get_bit(i) {
-                self.moving.next = self.offers[i].channel.val();
-                self.moving_header.next = self.offers[i].header.val();
-                self.followed.next = self.offers[i].followed.val();
-            }
         }
-        for word in 0..self._words {
+
+        self.moving.next = self.offers[self.chosen.q.val().index()].channel.val();
+        self.followed.next = self.offers[self.chosen.q.val().index()].followed.val();
+        self.moving_header.next = self.offers[self.chosen.q.val().index()].header.val();
+        self.moving_header.next.x = self.moving_header.val().x & self._columns;
+        self.moving_header.next.y = self.moving_header.val().y & self._rows;
+        for word in 0..self.words.len() {
             dff_setup!(self, clock, data[word]);
             self.words[word].next = self.data[word].q.val();
             if self.source.q.val().any() {
-                self.data[word].d.next = self.fronts[word].val();
-                for i in 1..self.offers.len() {
-                    if self.source.q.val().get_bit(i) {
-                        self.data[word].d.next = self.fronts[i * self._words + word].val();
-                    }
-                }
+                self.data[word].d.next = self.fronts[word][self.chosen.q.val().index()].val();
             }
         }
 
@@ -125,7 +129,8 @@ impl Logic for RouterOutput {
                 self.source.d.next = 0.into();
             }
         } else if self.asking.val().any() {
-            self.source.d.next = self.turn.grant.val();
+            self.source.d.next = self.turn.grant.val() & self._sources;
+            self.chosen.d.next = self.turn.index.val();
             self.refused.d.next = self.asking.val() & !self.able.val();
         }
         self.credits.gain.next = self.link.credit.val();

@@ -8,13 +8,14 @@ const TORUS: NocConfig = NocConfig {
     height: 5,
     networks: 2,
     depth: 2,
+    local_depth: 3,
     flit_words: 1,
     jitter: 0,
 };
 
 /// The router in column 1 of row 2.
 fn running(kind: EngineKind) -> Engine {
-    let mut router = Engine::new(kind, router(&TORUS, 2)).unwrap();
+    let mut router = Engine::new(kind, router(&TORUS)).unwrap();
     router.drive(&[("x", 1), ("y", 2)]);
     router
 }
@@ -23,7 +24,7 @@ fn running(kind: EngineKind) -> Engine {
 type Arrival = (usize, Side, usize, u64, u64);
 
 fn whole(x: usize, y: usize) -> u64 {
-    Header::body(false, x, y) | Header::HEAD | Header::TAIL
+    Header::body(false, x, y) | Header::TAIL
 }
 
 /// The flits that leave in 30 cycles: the cycle, side, channel and word of each.
@@ -109,7 +110,7 @@ fn channel_without_credit_does_not_hold_up_another() {
 fn packet_owns_its_channel_from_head_to_tail() {
     let body = Header::body(false, 1, 2);
     let arrivals = [
-        (0, Side::North, 0, body | Header::HEAD, 1),
+        (0, Side::North, 0, body, 1),
         (1, Side::East, 0, whole(1, 2), 3),
         (10, Side::North, 0, body | Header::TAIL, 2),
     ];
@@ -158,5 +159,5 @@ fn router_flips_once_however_late_its_other_neighbours_are() {
 
 #[test]
 fn router_agrees_with_rust_hdl() {
-    assert_engines_agree(&[EngineKind::Compiled], 300, || router(&TORUS, 3));
+    assert_engines_agree(&[EngineKind::Compiled], 300, || router(&TORUS));
 }

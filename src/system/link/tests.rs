@@ -18,6 +18,7 @@ fn noc(
         height,
         networks,
         depth,
+        local_depth: depth,
         flit_words,
         jitter: 0,
     }
@@ -155,6 +156,7 @@ fn saturated_network_keeps_order_and_flushes_every_old_message() {
         noc(false, 1, 1, 5, 1, 3),
         NocConfig {
             jitter: 40,
+            local_depth: 16,
             ..noc(false, 4, 1, 2, 5, 2)
         },
     ] {

@@ -1,0 +1,81 @@
+//! The blocks that can be generated, synthesised or run alone.
+
+use anyhow::Result;
+
+use super::bus::{AxiLite, Wishbone};
+use super::committer::Committer;
+use super::controller::{Controller, Costs};
+use super::describe::Hardware;
+use super::predictor::Predictor;
+use super::restorer::Restorer;
+use super::scheduler::Scheduler;
+use super::scrubber::Scrubber;
+use super::snapshot::Snapshot;
+use super::top::{cache_unit, last_region, top};
+use super::walker::Walker;
+use super::{memory::memory, network::network, router::router};
+use crate::config::{Config, unknown};
+use crate::layout::Layout;
+use crate::units::PAGE_LINES;
+
+/// A block under the name that `--block` takes.
+pub struct Entry {
+    /// The stem of its Verilog module.
+    pub name: &'static str,
+    /// Whether it only joins other blocks of the catalog.
+    pub is_assembly: bool,
+    /// Makes it as the machine has it.
+    pub build: fn(&Config) -> Box<dyn Hardware>,
+}
+
+const fn block(name: &'static str, build: fn(&Config) -> Box<dyn Hardware>) -> Entry {
+    Entry {
+        name,
+        is_assembly: false,
+        build,
+    }
+}
+
+const fn assembly(name: &'static str, build: fn(&Config) -> Box<dyn Hardware>) -> Entry {
+    Entry {
+        name,
+        is_assembly: true,
+        build,
+    }
+}
+
+fn layout(config: &Config) -> Layout {
+    Layout::new(config.memory.size)
+}
+
+/// Every block.
+#[rustfmt::skip]
+pub const CATALOG: &[Entry] = &[
+    block("router", |c| Box::new(router(&c.noc))),
+    block("snapshot", |c| Box::new(Snapshot::new(c.l2.sets / PAGE_LINES, c.l2.ways, last_region(c)))),
+    block("scrubber", |c| Box::new(Scrubber::new(c.l2.sets / PAGE_LINES, c.l2.ways))),
+    block("controller", |c| Box::new(Controller::new(&Costs::of(c)))),
+    block("walker", |c| Box::new(Walker::new(layout(c)))),
+    block("predictor", |c| Box::new(Predictor::new(layout(c), c.memory.paper_predictor))),
+    block("scheduler", |c| Box::new(Scheduler::new(layout(c), c.memory.scheduler_pages))),
+    block("committer", |c| Box::new(Committer::new(layout(c)))),
+    block("restorer", |c| Box::new(Restorer::new(layout(c)))),
+    block("wishbone", |_| Box::new(Wishbone::default())),
+    block("axi_lite", |_| Box::new(AxiLite::default())),
+    assembly("top", |c| Box::new(top(c))),
+    assembly("cache_unit", |c| Box::new(cache_unit(&c.l2, last_region(c)))),
+    assembly("network", |c| Box::new(network(&c.noc, 0))),
+    assembly("memory", |c| Box::new(memory(c))),
+];
+
+/// Looks a block up, or suggests the nearest name.
+pub fn find(name: &str) -> Result<&'static Entry> {
+    let found = CATALOG.iter().find(|entry| entry.name == name);
+    found.ok_or_else(|| unknown("block", name, CATALOG.iter().map(|entry| entry.name)))
+}
+
+/// The names, for a flag's help.
+pub fn help() -> String {
+    let names: Vec<_> = CATALOG.iter().map(|entry| entry.name).collect();
+    format!("The block: one of {}", names.join(", "))
+}
