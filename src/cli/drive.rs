@@ -14,7 +14,7 @@ use crate::system::span::{Progress, Span};
 use crate::units::Cycle;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGPIPE, SIGTERM};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -211,7 +211,8 @@ pub fn drive(
             "jass: the run ended inside its warm-up, so the results are those of all of it"
         ));
     }
-    if !orders.quiet {
+    // A program whose output pipe has closed ends in silence, as it would on Linux.
+    if !orders.quiet && results.exit_status != Some(128 + SIGPIPE as u8) {
         let mut lines = summary::lines(&results);
         let resume =
             |image: &Path| format!("jass resume {}", output::quoted(&image.to_string_lossy()));

@@ -1,5 +1,6 @@
 //! The invariants of the RTL's memory side: its tables, its scheduler and its writes to the NVM.
 
+use crate::config::Tile;
 use crate::layout::Layout;
 use crate::nvm::Checkpoint;
 use crate::rtl::memory::Order;
@@ -15,6 +16,8 @@ pub struct Persistence {
     reachable: FxHashSet<u64>,
     /// The epoch of the last write to each page in DRAM, until that epoch commits.
     written: FxHashMap<PageAddr, Epoch>,
+    /// The same for writes that have reached the controller, and may not be acknowledged yet.
+    arrived: FxHashMap<PageAddr, Epoch>,
     /// The epoch whose checkpoint is open, once the memory side has surely flipped.
     open: Option<Epoch>,
     /// Whether a root is on its way. It is `None` until the RTL has shown any of its doings.
@@ -27,6 +30,7 @@ impl Persistence {
             // A scheme with a layout of its own shows no writes to check against these.
             reachable: reachable(simulation).unwrap_or_default(),
             written: FxHashMap::default(),
+            arrived: FxHashMap::default(),
             open: None,
             root_issued: None,
         }
@@ -35,10 +39,13 @@ impl Persistence {
     pub fn see(&mut self, sight: &Sight, simulation: &mut Simulation) -> Result<()> {
         match *sight {
             Sight::Flushed(epoch) => (self.open, self.root_issued) = (Some(epoch), Some(false)),
-            Sight::Written { line, tag } => {
-                let newest = self.written.entry(line.page()).or_insert(tag);
-                *newest = tag.max(*newest);
-            }
+            Sight::Written { line, tag } => note(&mut self.written, line.page(), tag),
+            Sight::Arrived {
+                at: Tile::Memory,
+                line,
+                tag,
+                ..
+            } => note(&mut self.arrived, line.page(), tag),
             Sight::Memory(Event::Scheduled { page, cause, .. }) => {
                 ensure!(
                     cause != Order::Speculate || self.open.is_none(),
@@ -77,6 +84,7 @@ impl Persistence {
                     self.check_unlisted_pages(epoch, simulation)?;
                 }
                 self.written.retain(|_, written| *written > epoch);
+                self.arrived.retain(|_, arrived| *arrived > epoch);
             }
             _ => {}
         }
@@ -86,7 +94,7 @@ impl Persistence {
     /// At a commit the scheduler is empty, so a page with no newer data equals its copy in the NVM.
     fn check_unlisted_pages(&self, epoch: Epoch, simulation: &mut Simulation) -> Result<()> {
         let mut pages: Vec<_> = self
-            .written
+            .arrived
             .iter()
             .filter(|(_, written)| **written <= epoch)
             .map(|(page, _)| *page)
@@ -108,6 +116,11 @@ impl Persistence {
         }
         Ok(())
     }
+}
+
+fn note(newest: &mut FxHashMap<PageAddr, Epoch>, page: PageAddr, tag: Epoch) {
+    let newest = newest.entry(page).or_insert(tag);
+    *newest = tag.max(*newest);
 }
 
 fn reachable(simulation: &mut Simulation) -> Result<FxHashSet<u64>> {

@@ -329,7 +329,14 @@ fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
     assert_eq!(controller.read("freeze"), 0);
     controller.step();
     assert_eq!(controller.read("freeze"), 1);
-    assert_eq!(after(controller, &[("flushed", 1)], ["freeze"]), [0]);
+    assert_eq!(
+        after(
+            controller,
+            &[("flushed", 1), ("l2_work[0]", 59)],
+            ["freeze"]
+        ),
+        [0]
+    );
     controller.skip(17_000 - 30 * 256 - 26);
     assert_eq!(
         (
