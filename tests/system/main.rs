@@ -2,5 +2,6 @@
 
 mod bad_input;
 mod campaign;
+mod images;
 mod power_cut;
 mod support;
