@@ -9,7 +9,7 @@ mod pointers;
 #[cfg(test)]
 mod tests;
 
-pub use flit::{Header, Side};
+pub use flit::{Header, Receiver, Sender, Side};
 pub use flush::FlushEnd;
 
 use super::structure::Structure;

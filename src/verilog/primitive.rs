@@ -224,11 +224,10 @@ impl<'a> Primitive<'a> {
     /// The word that an address picks, and the test that it is inside the memory if it may not be.
     fn word(&self, text: &mut Expressions, pin: &str, depth: usize) -> (String, Option<String>) {
         let (node, width) = (self.pin(pin), depth.next_power_of_two().ilog2() as usize);
-        let address = if width == 0 {
-            "0".into()
-        } else {
-            text.print(node, width, &[])
-        };
+        if depth == 1 {
+            return (self.store[0].clone(), None);
+        }
+        let address = text.print(node, width, &[]);
         let is_inside = depth.is_power_of_two() || text.graph.live(node) < depth as u64;
         let test = (!is_inside).then(|| {
             format!(
@@ -252,13 +251,18 @@ impl<'a> Primitive<'a> {
         );
         let ([words, index], zero, range) = (&self.store, literal(0, width), range(width));
         let kind = if is_registered { "reg" } else { "wire" };
-        let declarations = format!(
-            "  reg {range}{words} [0:{}];\n  {kind} {range}{data};\n",
-            depth - 1
-        );
-        let mut logic = format!(
-            "  integer {index};\n  initial for ({index} = 0; {index} < {depth}; {index} = {index} + 1)\n    {words}[{index}] = {zero};\n"
-        );
+        let (extent, mut logic) = match depth - 1 {
+            0 => (String::new(), format!("  initial {words} = {zero};\n")),
+            last => {
+                let each = format!("{index} = 0; {index} < {depth}; {index} = {index} + 1");
+                let clear = format!("  initial for ({each})\n    {words}[{index}] = {zero};\n");
+                (
+                    format!(" [0:{last}]"),
+                    format!("  integer {index};\n{clear}"),
+                )
+            }
+        };
+        let declarations = format!("  reg {range}{words}{extent};\n  {kind} {range}{data};\n");
 
         let (word, inside) = self.word(text, "write_address", depth);
         let inside = inside.map_or(String::new(), |test| format!(" && {test}"));

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod campaign;
+mod hardware;
 mod images;
 mod power_cut;
 mod support;

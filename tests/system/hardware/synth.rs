@@ -1,0 +1,65 @@
+use std::fs;
+
+use crate::support::Folder;
+use serde_json::Value;
+
+use super::{command, refusal, run};
+
+/// A router as OpenPiton's is: a mesh, one channel, 64-bit flits, and buffers of 4 and 16.
+const LIKE_OPENPITON: &str = "--block router --no-block-ram --set noc.topology=mesh --set noc.networks=1 \
+    --set noc.flit_words=1 --set noc.local_depth=16 --set noc.width=8 --set noc.height=8";
+
+/// What Yosys 0.23 makes of OpenPiton's `dynamic_node_top_wrap` for iCE40.
+const OPENPITON_LUTS: u64 = 3075;
+
+fn measure(flags: &str) -> Value {
+    let folder = Folder::new();
+    let table = run(&folder, &format!("jass synth --json figures.json {flags}"));
+    assert!(table.starts_with("block") && table.lines().count() > 1);
+    serde_json::from_slice::<Value>(&fs::read(folder.path("figures.json")).unwrap()).unwrap()["blocks"].take()
+}
+
+#[test]
+fn router_like_openpitons_takes_at_most_85_percent_of_its_luts() {
+    let router = &measure(&format!("--family ice40 {LIKE_OPENPITON}"))["router"];
+    assert!(
+        (1000..=OPENPITON_LUTS * 85 / 100).contains(&router["luts"].as_u64().unwrap()),
+        "{router}"
+    );
+    assert!(router["flip_flops"].as_u64().unwrap() >= 32 * 64);
+}
+
+#[test]
+fn snapshot_bits_land_in_block_ram() {
+    let snapshot = &measure("--block snapshot --set l2.size=2MiB")["snapshot"];
+    assert!(
+        snapshot["block_rams"].as_u64().unwrap() >= 2
+            && snapshot["flip_flops"].as_u64().unwrap() < 2000,
+        "{snapshot}"
+    );
+}
+
+#[test]
+fn board_adds_a_frequency() {
+    let megahertz = measure("--block wishbone --board hx8k")["wishbone"]["megahertz"]
+        .as_f64()
+        .unwrap();
+    assert!((50.0..1000.0).contains(&megahertz));
+}
+
+#[test]
+fn missing_tool_is_named_with_how_to_install_it() {
+    let folder = Folder::new();
+    for (line, advice) in [
+        (
+            "jass synth --block wishbone",
+            "yosys is not on the PATH: install it with `apt install yosys`",
+        ),
+        (
+            "jass run --preset tiny --engine verilator",
+            "verilator is not on the PATH: install it with `apt install verilator",
+        ),
+    ] {
+        assert!(refusal(command(&folder, line).env("PATH", folder.path(""))).contains(advice));
+    }
+}
