@@ -83,7 +83,7 @@ impl Bench {
     fn model_check(&self, select: &str, check: &str) -> String {
         let script = format!(
             "read_verilog -sv -formal {}; prep -flatten -top {}; {select}; memory_map; opt -fast -keepdc; async2sync; \
-             setundef -undriven -anyseq; techmap; opt -fast -keepdc; dffunmap; aigmap; opt_clean; delete -output; \
+             techmap; setundef -undriven -anyseq; opt -fast -keepdc; dffunmap; aigmap; setundef -anyseq; opt_clean; delete -output; \
              write_aiger -zinit design.aig",
             self.files, self.top
         );
