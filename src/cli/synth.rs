@@ -12,12 +12,14 @@ use super::setup::Setup;
 use crate::config::Config;
 use crate::netlist::Design;
 use crate::rtl::catalog::{self, CATALOG};
-use crate::synth::{Board, Family, Figures, Flow, Source};
+use crate::synth::{Board, Family, Figures, Flow, SelfTest, Source};
 use crate::verilog::{DEFAULT_PREFIX, Verilog};
 
 /// Run Yosys on each block, and nextpnr for a board, and report area and Fmax
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  jass synth --preset fpga --board ulx3s --block router")]
+#[command(
+    after_help = "Example:\n  jass synth --preset fpga --board ulx3s --block router\n  jass synth --board hx8k --bitstream self_test.bin"
+)]
 pub struct Args {
     /// The family to map to
     #[arg(long, value_enum, default_value = "ecp5", conflicts_with = "board")]
@@ -34,6 +36,9 @@ pub struct Args {
     /// The name of that module
     #[arg(long, value_name = "MODULE", requires = "beside")]
     top: Option<String>,
+    /// Build the board's self-testing design, in place of measuring blocks, and write its bitstream
+    #[arg(long, value_name = "FILE", requires = "board", conflicts_with_all = ["block", "beside", "preset", "config", "set"])]
+    bitstream: Option<PathBuf>,
     /// Keep memories out of block RAM
     #[arg(long)]
     no_block_ram: bool,
@@ -57,6 +62,19 @@ fn generated(name: &str, config: &Config) -> Result<(String, Source)> {
             top: verilog.top().name.clone(),
         },
     ))
+}
+
+fn board_design(design: &SelfTest) -> Result<(String, Source)> {
+    let config = Config::preset("fpga", design.changes)?;
+    let mut files = design.files();
+    for block in design.blocks {
+        files.extend(generated(block, &config)?.1.files);
+    }
+    // The blocks share some of their parts.
+    files.sort();
+    files.dedup();
+    let top = design.top.to_owned();
+    Ok((top.clone(), Source { files, top }))
 }
 
 fn foreign(path: &Path, top: &str) -> Result<(String, Source)> {
@@ -94,16 +112,21 @@ fn row(name: &str, figures: &Figures) -> String {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let config = args.setup.config()?;
+    let self_test = args
+        .board
+        .filter(|_| args.bitstream.is_some())
+        .map(SelfTest::of);
     let every = CATALOG
         .iter()
-        .filter(|entry| args.block.is_empty() && !entry.is_assembly);
+        .filter(|entry| args.block.is_empty() && self_test.is_none() && !entry.is_assembly);
     let names = every
         .map(|entry| entry.name)
         .chain(args.block.iter().map(String::as_str));
     let beside = args.beside.as_deref().zip(args.top.as_deref());
     let sources = names
         .map(|name| generated(name, &config))
-        .chain(beside.map(|(path, top)| foreign(path, top)));
+        .chain(beside.map(|(path, top)| foreign(path, top)))
+        .chain(self_test.iter().map(board_design));
     let sources = sources.collect::<Result<Vec<_>>>()?;
     let inputs: Vec<_> = args
         .setup
@@ -114,7 +137,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .collect();
     let json = args
         .json
-        .map(|path| Destination::new("--json", &path, &inputs))
+        .as_deref()
+        .map(|path| Destination::new("--json", path, &inputs))
+        .transpose()?;
+    let others: Vec<_> = args.json.as_deref().into_iter().collect();
+    let bitstream = args
+        .bitstream
+        .map(|path| Destination::new("--bitstream", &path, &others))
         .transpose()?;
     let scratch = tempfile::tempdir()?;
     if let Some(keep) = &args.keep {
@@ -131,9 +160,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
             seed: config.seed,
             block_ram: !args.no_block_ram,
         };
-        let figures = flow
-            .measure(&source, family, args.board)
-            .with_context(|| format!("cannot measure {name}"))?;
+        let figures = match self_test.as_ref().zip(bitstream.as_ref()) {
+            Some((design, file)) => flow
+                .bitstream(&source, design.board, design.pins)
+                .and_then(|(figures, bytes)| file.write(&bytes).map(|()| figures)),
+            None => flow.measure(&source, family, args.board),
+        };
+        let figures = figures.with_context(|| format!("cannot measure {name}"))?;
         if blocks.is_empty() {
             output::print(format!(
                 "{:<22}    LUTs flip-flops LUT RAMs block RAMs     MHz\n",

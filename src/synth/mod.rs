@@ -1,6 +1,7 @@
 //! Measures Verilog with Yosys and nextpnr.
 
 mod harness;
+mod self_test;
 mod target;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::tool;
+pub use self_test::SelfTest;
 pub use target::{Board, Family};
 
 /// Verilog files, each with its name, and the module to measure.

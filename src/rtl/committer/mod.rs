@@ -59,6 +59,7 @@ pub struct Committer {
     sent: Signal<Local, Bit>,
     /// The count of writes has room.
     counted: Signal<Local, Bit>,
+    _page_block_mask: u64,
     _root_block: u64,
     _signature: u64,
 }
@@ -69,6 +70,7 @@ impl Committer {
         Self {
             maps: Maps::new(layout),
             checksum: Checksum::new(layout.signature()),
+            _page_block_mask: layout.node_mask(),
             _root_block: layout.root().block(false),
             _signature: u64::from(layout.signature()) << 32,
             ..Self::default()
@@ -105,7 +107,7 @@ impl Logic for Committer {
         match self.state.q.val() {
             CommitterState::Pages => {
                 self.nvm_write.valid.next = self.pages.valid.val() & self.counted.val();
-                self.nvm_write.block.next = self.pages.block.val();
+                self.nvm_write.block.next = self.pages.block.val() & self._page_block_mask;
                 self.nvm_write.data.next = self.pages.data.val();
                 self.nvm_write.last.next = self.pages.last.val();
                 self.pages.ready.next = self.nvm_write.ready.val() & self.counted.val();

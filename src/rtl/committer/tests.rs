@@ -1,6 +1,4 @@
 use super::*;
-use crate::engine::EngineKind;
-use crate::engine::agree::assert_engines_agree;
 use crate::layout::Node;
 use crate::rtl::memory::rig::Rig;
 use crate::units::Epoch;
@@ -90,11 +88,4 @@ fn pages_wait_once_32_writes_are_outstanding() {
     assert_eq!(rig.read("nvm_write.valid"), 0);
     rig.pulse("nvm_write.durable");
     assert_eq!(rig.read("pages.ready"), 1);
-}
-
-#[test]
-fn the_engines_agree_on_the_committer() {
-    assert_engines_agree(&[EngineKind::Compiled], 1500, || {
-        Committer::new(Layout::new(1 << 24))
-    });
 }

@@ -1,6 +1,4 @@
 use super::*;
-use crate::engine::EngineKind;
-use crate::engine::agree::assert_engines_agree;
 use crate::rtl::memory::rig::Rig;
 
 /// A scheduler of four entries. Each word of DRAM holds its address, and every spare slot is 1.
@@ -103,11 +101,4 @@ fn an_entry_is_written_when_it_leaves_the_open_half_and_freed_when_durable() {
     assert_eq!((rig.read("room"), rig.read("scheduled")), (0, 4));
     rig.pulse("nvm_write.durable");
     assert_eq!((rig.read("room"), rig.read("scheduled")), (1, 3));
-}
-
-#[test]
-fn the_engines_agree_on_the_scheduler() {
-    assert_engines_agree(&[EngineKind::Compiled], 1500, || {
-        Scheduler::new(Layout::new(1 << 24), 4)
-    });
 }

@@ -4,9 +4,9 @@ use crate::layout::Layout;
 use crate::rtl::memory::{DramPort, PieceCache};
 use crate::rtl::prelude::*;
 
-/// Pieces in the cache, which at 16 bytes each make the paper's 3 KB: 128 for the leaves, and 8
-/// for each level above, so that a path through the tree never evicts itself.
-pub const CACHE_PIECES: usize = 192;
+/// The cache has this many places for leaves, and 8 for each level, so that a path through the tree
+/// never evicts itself. From 512 MiB up that is 192 pieces of 16 bytes: the paper's 3 KB.
+const LEAF_PLACES: u64 = 128;
 
 #[describe(hardware)]
 #[derive(LogicState, Copy, Clone, Debug, PartialEq)]
@@ -102,14 +102,18 @@ pub struct Tables {
     _entry_mask: u64,
     _count_mask: u64,
     _top_level: u64,
+    _leaf_places: u64,
 }
 
 impl Tables {
     /// Tables for every page of `layout`.
     pub fn new(layout: Layout) -> Self {
         let (base, end) = (layout.tables_base(), layout.dram_words());
+        let upper = 8 * u64::from(layout.table_levels()).next_power_of_two();
+        let leaves = (layout.pages() / 32).clamp(upper, LEAF_PLACES);
         Self {
-            cache: PieceCache::new(layout, base, end, CACHE_PIECES),
+            cache: PieceCache::new(layout, base, end, (leaves + upper) as usize),
+            _leaf_places: leaves,
             mask: Reg::data(),
             _pages: layout.pages(),
             _entry_mask: layout.node_mask(),
@@ -178,12 +182,13 @@ impl Logic for Tables {
         self.cache.whole.next = false;
         self.cache.piece.next = self.entry.q.val() >> 5;
         // A cache's sweep brings pages that differ only in their high bits.
-        self.cache.place.next =
-            (self.entry.q.val().get_bits::<8>(5) ^ self.entry.q.val().get_bits::<8>(12)) & 127;
+        self.cache.place.next = (self.entry.q.val().get_bits::<8>(5)
+            ^ self.entry.q.val().get_bits::<8>(12))
+            & (self._leaf_places - 1);
         if self.level.q.val().any() {
             self.cache.place.next = (self.entry.q.val().get_bits::<8>(5) & 7)
                 | ((bit_cast::<8, 4>(self.level.q.val()) << 3) & 63)
-                | 128;
+                | self._leaf_places;
         }
         self.cache.new_low.next =
             self.cache.low.val() ^ self.toggles[0].val() ^ (self.toggles[1].val() << 32);

@@ -1,12 +1,10 @@
 use super::*;
-use crate::engine::EngineKind;
-use crate::engine::agree::assert_engines_agree;
 use crate::rtl::memory::rig::Rig;
 
 fn walker() -> Rig {
     let mut rig = Rig::new(Walker::new(Layout::new(1 << 48)));
-    rig.step(&[("room", 1)]);
-    rig.run(tables::CACHE_PIECES);
+    rig.step(&[("room", 1), ("predictor.warmed", 3)]);
+    rig.run(192);
     rig
 }
 
@@ -120,11 +118,4 @@ fn the_predictor_cools_or_persists_a_page_but_not_while_a_checkpoint_is_open() {
         assert_eq!(rig.read("predictor.ask"), 0);
         rig.step(&[]);
     }
-}
-
-#[test]
-fn the_engines_agree_on_the_walker() {
-    assert_engines_agree(&[EngineKind::Compiled], 1500, || {
-        Walker::new(Layout::new(1 << 24))
-    });
 }

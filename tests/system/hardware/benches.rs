@@ -5,6 +5,7 @@
 //! - `// jass gen FLAGS`: the Verilog to generate, once for each such line.
 //! - `// uses: FILE`: another file of testbenches/.
 //! - `// proof: pdr` or `// proof: bounded CYCLES`: how the assertions of a proof are checked.
+//! - `// free: MODULES`: modules whose outputs may do anything in a proof.
 //! - `// cover: CYCLES`: the time within which each of its covers must be reached.
 
 use std::fs;
@@ -45,10 +46,12 @@ impl Bench {
         let (folder, mut files) = (Folder::new(), String::new());
         for (index, flags) in headers(&text, "jass gen").enumerate() {
             run(&folder, &format!("jass gen --out rtl{index} {flags}"));
-            files += &listed(
-                &folder.path(&format!("rtl{index}")),
-                &format!("rtl{index}/"),
-            );
+            // Blocks share some of their parts.
+            for module in listed(&folder.path(&format!("rtl{index}")), "/").split_whitespace() {
+                if !files.contains(module) {
+                    files += &format!(" rtl{index}{module}");
+                }
+            }
         }
         for used in headers(&text, "uses:")
             .flat_map(str::split_whitespace)
@@ -81,8 +84,11 @@ impl Bench {
 
     /// Runs ABC on the design, after Yosys's commands `select` have chosen the properties.
     fn model_check(&self, select: &str, check: &str) -> String {
+        let free: String = headers(&self.text, "free:")
+            .map(|modules| format!("cutpoint {modules};"))
+            .collect();
         let script = format!(
-            "read_verilog -sv -formal {}; prep -flatten -top {}; {select}; memory_map; opt -fast -keepdc; async2sync; \
+            "read_verilog -sv -formal {}; proc; {free} prep -flatten -top {}; {select}; memory_map; opt -fast -keepdc; async2sync; \
              techmap; setundef -undriven -anyseq; opt -fast -keepdc; dffunmap; aigmap; setundef -anyseq; opt_clean; delete -output; \
              write_aiger -zinit design.aig",
             self.files, self.top

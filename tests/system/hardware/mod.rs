@@ -1,8 +1,10 @@
 //! The generated Verilog, under the tools that its users have.
 
 mod benches;
+mod boards;
 mod engines;
 mod generate;
+mod integration;
 mod lint;
 mod synth;
 

@@ -1,0 +1,64 @@
+//! The boards' self-tests build, meet their clocks, and still pass as netlists of the FPGA's cells.
+
+use super::{command, run, succeed};
+use crate::support::{Folder, repository};
+
+/// Builds a board's bitstream, and runs its bench on the synthesised netlist.
+fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]) {
+    let folder = Folder::new();
+    let tools = repository().join("target/tools/venv/bin");
+    let path = format!("{}:{}", std::env::var("PATH").unwrap(), tools.display());
+    let line =
+        format!("jass synth --board {board} --bitstream bits --keep kept --json figures.json");
+    println!("{}", succeed(command(&folder, &line).env("PATH", path)));
+    let figures: serde_json::Value = serde_json::from_slice(&folder.read("figures.json")).unwrap();
+    assert!(figures["blocks"][board]["megahertz"].as_f64().unwrap() >= megahertz);
+    assert!(
+        folder
+            .read("bits")
+            .windows(preamble.len())
+            .any(|bytes| bytes == preamble)
+    );
+
+    // Yosys has a model of each cell but the ECP5's block RAM, whose contents here start as zeros.
+    let netlist = String::from_utf8(folder.read(&format!("kept/{board}/netlist.v"))).unwrap();
+    let lines = netlist.lines().filter(|line| !line.contains(".INITVAL_"));
+    folder.write(
+        "netlist.v",
+        lines
+            .collect::<Vec<_>>()
+            .join("\n")
+            .replace("DP16KD #", "ecp5_block_ram #"),
+    );
+    let bench = format!("{board}_tb.v");
+    for file in [
+        &bench,
+        "models/bench.v",
+        "models/terminal.v",
+        "models/ecp5_block_ram.v",
+    ] {
+        let text = std::fs::read(repository().join("testbenches").join(file)).unwrap();
+        folder.write(file.trim_start_matches("models/"), text);
+    }
+    let cells = format!("/usr/share/yosys/{family}");
+    run(
+        &folder,
+        &format!(
+            "iverilog -g2012 -DNO_ICE40_DEFAULT_ASSIGNMENTS -I{cells} -s {board}_tb -o bench {bench} bench.v terminal.v ecp5_block_ram.v netlist.v {cells}/cells_sim.v"
+        ),
+    );
+    let log = run(&folder, "vvp -n bench");
+    assert!(log.lines().any(|line| line == "PASS"), "{log}");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn hx8k_design_builds_and_passes_after_synthesis() {
+    build_and_simulate("hx8k", "ice40", 12.0, &[0x7e, 0xaa, 0x99, 0x7e]);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn ulx3s_design_builds_and_passes_after_synthesis() {
+    build_and_simulate("ulx3s", "ecp5", 25.0, &[0xff, 0xff, 0xbd, 0xb3]);
+}
