@@ -189,6 +189,8 @@ pub struct PredictorClient {
     pub persist: Signal<In, Bit>,
     /// The page's private counter from now on.
     pub cooled: Signal<In, Bits<2>>,
+    /// What a write makes of that counter, from the cycle after `page` settles.
+    pub warmed: Signal<In, Bits<2>>,
 }
 
 /// Hears from the walker what happens, and says what it wants.
@@ -221,4 +223,6 @@ pub struct PredictorServer {
     pub persist: Signal<Out, Bit>,
     /// The page's private counter from now on.
     pub cooled: Signal<Out, Bits<2>>,
+    /// What a write makes of that counter, from the cycle after `page` settles.
+    pub warmed: Signal<Out, Bits<2>>,
 }

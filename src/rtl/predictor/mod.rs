@@ -23,14 +23,16 @@ pub struct SuggestionSink {
 
 /// Wants one page persisted every `period` cycles, and judges the pages that the walker brings.
 ///
-/// A write sets its page's 2-bit private counter to the maximum, and each lap of the walk clears
-/// one bit of it. The paper's predictor does the same to a 3-bit counter shared by 64 pages, and
-/// persists a page when both are zero.
+/// In the paper's predictor, a write sets its page's 2-bit private counter and a 3-bit counter
+/// shared by 64 pages to their maximum. Each lap of the walk clears one bit of each, and a page is
+/// persisted when both are zero.
 ///
-/// That picks the coldest page, which is the worst choice for a loop over more pages than may
-/// stay dirty. So the adaptive predictor has a second source, the pages that became dirty 32 to
-/// 255 pages ago. One victim in 16 comes from each source in turn and is remembered, and the
-/// others come from the source whose remembered victims are less often written again.
+/// The adaptive predictor has only the private counter, which each lap halves. It starts at one,
+/// and only a page that is written again gets the maximum, so pages written once go first. But the
+/// coldest page is the worst choice for a loop over more pages than may stay dirty, so there is a
+/// second source: the pages that became dirty 16 to 31 pages ago. One victim in 8 comes from each
+/// source in turn and is remembered, and the others come from the source whose remembered victims
+/// are less often written again.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Predictor {
@@ -42,7 +44,7 @@ pub struct Predictor {
     pub speculate: Signal<In, Bit>,
     /// The activation period, read at each page persisted.
     pub period: Signal<In, Bits<32>>,
-    /// Persist pages at full speed, and refuse at most three in a row.
+    /// Persist pages at full speed, and refuse at most 15 in a row.
     pub force: Signal<In, Bit>,
     /// The running epoch.
     pub epoch: Signal<In, Bit>,
@@ -56,8 +58,12 @@ pub struct Predictor {
     table: TagTable,
     /// The pages that last became dirty.
     young: Ram<Bits<48>>,
-    young_first: Reg<Bits<8>>,
-    young_count: Reg<Bits<8>>,
+    young_first: Reg<Bits<5>>,
+    young_count: Reg<Bits<5>>,
+    /// Part of the page last written, for each of 16 streams of lines.
+    streams: RegisterFile<Bits<12>>,
+    /// The page is its stream's last, so a write only brings another of its lines.
+    continues: Reg<Bit>,
     activation: Timer,
     due: Reg<Bit>,
     candidate: Reg<Bits<48>>,
@@ -73,8 +79,8 @@ pub struct Predictor {
     /// The bit of each counter that this lap clears.
     private_bit: Reg<Bits<2>>,
     shared_bit: Reg<Bits<3>>,
-    refusals: Reg<Bits<2>>,
-    victims: Reg<Bits<5>>,
+    refusals: Reg<Bits<4>>,
+    victims: Reg<Bits<4>>,
     /// From 8 up, young pages have wasted fewer writes.
     score: Reg<Bits<4>>,
     sampling: Signal<Local, Bit>,
@@ -91,8 +97,9 @@ impl Predictor {
     /// The paper's predictor, or else the adaptive one, for the memory of `layout`.
     pub fn new(layout: Layout, paper: bool) -> Self {
         Self {
-            table: TagTable::new(layout.pages() - 1),
-            young: Ram::new(256),
+            table: TagTable::new((layout.pages() - 1) >> if paper { 6 } else { 0 }),
+            young: Ram::new(32),
+            streams: RegisterFile::new(16),
             candidate: Reg::data(),
             private_bit: Reg::new(1.into()),
             shared_bit: Reg::new(1.into()),
@@ -128,7 +135,8 @@ impl Logic for Predictor {
             victims,
             score
         );
-        clock!(self, clock, table, young, activation);
+        dff_setup!(self, clock, continues);
+        clock!(self, clock, table, young, streams, activation);
         self.due.d.next = self.force.val() | (self.speculate.val() & self.activation.expired.val());
         self.walker.wanted.next =
             self.due.q.val() | (self.has_candidate.q.val() & self.suggested.q.val());
@@ -143,10 +151,25 @@ impl Logic for Predictor {
                 (self.shared_bit.q.val() << 1) | (self.shared_bit.q.val() >> 2);
         }
 
-        self.sampling.next = !self.victims.q.val().get_bits::<4>(0).any();
+        self.streams.read_address.next = bit_cast::<32, 4>(self.walker.page.val().get_bits::<4>(0));
+        self.streams.write_enable.next = self.walker.wrote.val();
+        self.streams.write_address.next =
+            bit_cast::<32, 4>(self.walker.page.val().get_bits::<4>(0));
+        self.streams.write_data.next = (self.walker.page.val() & self._page_mask).get_bits::<12>(4);
+        self.continues.d.next = self.streams.read_data.val()
+            == (self.walker.page.val() & self._page_mask).get_bits::<12>(4);
+        if self._paper | (self.walker.listed.val() & !self.continues.q.val()) {
+            self.walker.warmed.next = 3.into();
+        } else if self.walker.listed.val() {
+            self.walker.warmed.next = self.walker.counter.val() | 1;
+        } else {
+            self.walker.warmed.next = 1.into();
+        }
+
+        self.sampling.next = !self.victims.q.val().get_bits::<3>(0).any();
         self.prefers_young.next = self.score.q.val().get_bit(3);
         if self.sampling.val() {
-            self.prefers_young.next = self.victims.q.val().get_bit(4);
+            self.prefers_young.next = self.victims.q.val().get_bit(3);
         }
         self.suggest.ready.next = !self.has_candidate.q.val() & !self.fetching.q.val();
         self.pushing.next = !self._paper & self.walker.wrote.val() & !self.walker.listed.val();
@@ -154,12 +177,12 @@ impl Logic for Predictor {
             & self.prefers_young.val()
             & self.suggest.ready.val()
             & !self.suggest.valid.val()
-            & self.young_count.q.val().get_bits::<3>(5).any();
+            & self.young_count.q.val().get_bit(4);
         self.young.read_enable.next = self.popping.val();
-        self.young.read_address.next = bit_cast::<32, 8>(self.young_first.q.val());
+        self.young.read_address.next = bit_cast::<32, 5>(self.young_first.q.val());
         self.young.write_enable.next = self.pushing.val();
         self.young.write_address.next =
-            bit_cast::<32, 8>(self.young_first.q.val() + self.young_count.q.val());
+            bit_cast::<32, 5>(self.young_first.q.val() + self.young_count.q.val());
         self.young.write_data.next = self.walker.page.val() & self._page_mask;
         if self.popping.val() | (self.pushing.val() & self.young_count.q.val().all()) {
             self.young_first.d.next = self.young_first.q.val() + 1;
@@ -190,7 +213,10 @@ impl Logic for Predictor {
         if self.walker.wrote.val() | self.walker.ask.val() {
             self.asked.d.next = self.walker.ask.val();
             self.answered.d.next = false;
-            self.cooled.d.next = self.walker.counter.val() & !self.private_bit.q.val();
+            self.cooled.d.next = self.walker.counter.val() >> 1;
+            if self._paper {
+                self.cooled.d.next = self.walker.counter.val() & !self.private_bit.q.val();
+            }
         }
         self.cold.next = self.walker.listed.val()
             & (self.walker.named.val()

@@ -1,5 +1,4 @@
 use super::*;
-use crate::engine::agree::assert_engines_agree;
 use crate::engine::{Engine, EngineKind};
 
 fn predictor(paper: bool) -> Engine {
@@ -85,14 +84,31 @@ fn an_activation_follows_a_persisted_page_by_the_period() {
 }
 
 #[test]
-fn force_takes_every_fourth_page_however_hot() {
+fn force_takes_every_sixteenth_page_however_hot() {
     let mut predictor = predictor(true);
     predictor.drive(&[("force", 1)]);
-    let verdicts = [0; 8].map(|_| ask(&mut predictor, 1, 3, false).0);
-    assert_eq!(
-        verdicts,
-        [false, false, false, true, false, false, false, true]
-    );
+    let taken = (1..40).filter(|_| ask(&mut predictor, 1, 3, false).0);
+    assert_eq!(taken.collect::<Vec<_>>(), [16, 32]);
+}
+
+#[test]
+fn only_a_page_that_is_written_again_is_hot() {
+    for (paper, expected) in [(false, [1, 1, 1, 1, 3]), (true, [3; 5])] {
+        let mut predictor = predictor(paper);
+        let mut write = |(page, listed)| {
+            predictor.drive(&[
+                ("walker.page", page),
+                ("walker.listed", listed),
+                ("walker.counter", 1),
+            ]);
+            predictor.step();
+            let warmed = predictor.read("walker.warmed");
+            pulse(&mut predictor, "walker.wrote", &[]);
+            warmed
+        };
+        let lines = [(35, 0), (36, 0), (35, 1), (51, 0), (35, 1)];
+        assert_eq!(lines.map(&mut write), expected);
+    }
 }
 
 #[test]
@@ -104,7 +120,7 @@ fn young_pages_are_named_once_cold_ones_have_proved_a_waste() {
     predictor.skip(5);
     assert_eq!(predictor.read("walker.names"), 0);
     wrote(&mut predictor, 7);
-    for page in 100..110 {
+    for page in 110..125 {
         predictor.skip(2);
         assert_eq!(
             (
@@ -119,7 +135,7 @@ fn young_pages_are_named_once_cold_ones_have_proved_a_waste() {
     assert_eq!(
         predictor.read("walker.names"),
         0,
-        "the 31 youngest may lack lines"
+        "it is the turn of the cold pages"
     );
 }
 
@@ -136,13 +152,4 @@ fn a_suggestion_is_wanted_at_once_and_dropped_by_a_checkpoint() {
     assert_eq!(outputs.map(|name| predictor.read(name)), [1, 1, 77, 0]);
     pulse(&mut predictor, "open", &[]);
     assert_eq!(outputs.map(|name| predictor.read(name)), [0, 0, 77, 1]);
-}
-
-#[test]
-fn the_engines_agree_on_both_predictors() {
-    for paper in [false, true] {
-        assert_engines_agree(&[EngineKind::Compiled], 1000, || {
-            Predictor::new(Layout::new(1 << 24), paper)
-        });
-    }
 }

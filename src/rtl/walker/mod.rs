@@ -242,7 +242,7 @@ impl Logic for Walker {
                     self.tables.change.next = true;
                     if self.tag.q.val() == self.current.q.val() {
                         self.tables.new_member.next = self.new_table.val();
-                        self.tables.new_counter.next = 3.into();
+                        self.tables.new_counter.next = self.predictor.warmed.val();
                         self.predictor.wrote.next = true;
                         if self.in_old.val() {
                             self.order_kind.d.next = Order::Pull;
