@@ -18,7 +18,7 @@ module predictor_proof (
       .walker_page(walker_page), .walker_listed(walker_listed), .walker_counter(walker_counter),
       .walker_lap(walker_lap), .walker_wanted(), .walker_names(), .walker_candidate(),
       .walker_named(walker_named), .walker_answered(walker_answered),
-      .walker_persist(walker_persist), .walker_cooled()
+      .walker_persist(walker_persist), .walker_cooled(), .walker_warmed()
   );
 
   reg [4:0] asked = 0, pulsed = 0;

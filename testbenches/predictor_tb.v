@@ -19,7 +19,7 @@ module predictor_tb;
       .walker_listed(walker_listed), .walker_counter(walker_counter), .walker_lap(walker_lap),
       .walker_wanted(walker_wanted), .walker_names(walker_names), .walker_candidate(),
       .walker_named(1'd0), .walker_answered(walker_answered), .walker_persist(walker_persist),
-      .walker_cooled(walker_cooled)
+      .walker_cooled(walker_cooled), .walker_warmed()
   );
 
   integer lap;

@@ -9,8 +9,8 @@ module walker_proof (
     input committed, input write_valid, input [5:0] write_line, input write_epoch,
     input order_ready, input room, input predictor_wanted, input predictor_names,
     input [3:0] predictor_candidate, input predictor_answered, input predictor_persist,
-    input [1:0] predictor_cooled, input dram_ready, input dram_read_valid,
-    input [63:0] dram_read_data
+    input [1:0] predictor_cooled, input [1:0] predictor_warmed, input dram_ready,
+    input dram_read_valid, input [63:0] dram_read_data
 );
   wire walked, open, order_valid;
   wire [2:0] order_kind;
@@ -27,9 +27,9 @@ module walker_proof (
       .predictor_wanted(predictor_wanted), .predictor_names(predictor_names),
       .predictor_candidate(predictor_candidate), .predictor_named(),
       .predictor_answered(predictor_answered), .predictor_persist(predictor_persist),
-      .predictor_cooled(predictor_cooled), .dram_valid(), .dram_ready(dram_ready), .dram_write(),
-      .dram_address(), .dram_words(), .dram_data(), .dram_read_valid(dram_read_valid),
-      .dram_read_data(dram_read_data)
+      .predictor_cooled(predictor_cooled), .predictor_warmed(predictor_warmed), .dram_valid(),
+      .dram_ready(dram_ready), .dram_write(), .dram_address(), .dram_words(), .dram_data(),
+      .dram_read_valid(dram_read_valid), .dram_read_data(dram_read_data)
   );
 
   localparam [2:0] SPECULATE = 4;

@@ -27,10 +27,10 @@ module walker_tb;
       .predictor_ask(), .predictor_page(), .predictor_listed(), .predictor_counter(),
       .predictor_lap(), .predictor_wanted(1'd0), .predictor_names(1'd0),
       .predictor_candidate(4'd0), .predictor_named(), .predictor_answered(1'd0),
-      .predictor_persist(1'd0), .predictor_cooled(2'd0), .dram_valid(dram_valid),
-      .dram_ready(dram_ready), .dram_write(dram_write), .dram_address(dram_address),
-      .dram_words(dram_words), .dram_data(dram_data), .dram_read_valid(dram_read_valid),
-      .dram_read_data(dram_read_data)
+      .predictor_persist(1'd0), .predictor_cooled(2'd0), .predictor_warmed(2'd0),
+      .dram_valid(dram_valid), .dram_ready(dram_ready), .dram_write(dram_write),
+      .dram_address(dram_address), .dram_words(dram_words), .dram_data(dram_data),
+      .dram_read_valid(dram_read_valid), .dram_read_data(dram_read_data)
   );
   dram #(.ADDRESS_BITS(10)) dram (
       .clock(clock), .reset(reset), .stall(bench.cycle % 5 == 0), .valid(dram_valid),
