@@ -80,6 +80,13 @@ pub const KEYS: &[Key] = &[
     key("checkpoint.remote", Period, "off", "How often a remote node's message asks for a checkpoint."),
     key("checkpoint.scrub_step", Duration, "1000", "Under the paper's bound: the longest time between a scrubber's steps."),
     key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows that a scrubber visits in a step."),
+
+    key("nvoverlay.buffer", Bytes(64, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
+
+    key("picl.log", Bytes(16 * KIB, 1 << 40), "256MiB", "The undo log in the NVM, less its room for core records. Filling it ends the epoch."),
+
+    key("thynvm.blocks", Count(1, 1 << 20), "2048", "Lines that an epoch may remap before it ends, and that stay remapped after it."),
+    key("thynvm.pages", Count(0, 1 << 20), "4096", "Pages of 4KiB that DRAM holds."),
 ];
 
 /// Each preset's name, and where it differs from the paper's table.
@@ -94,6 +101,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("dram.hit_latency", "8"), ("dram.miss_latency", "20"),
         ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_latency", "40"), ("nvm.write_interval", "40"),
         ("checkpoint.latency", "80k"), ("checkpoint.epoch", "100k"),
+        ("nvoverlay.buffer", "1KiB"), ("picl.log", "32KiB"), ("thynvm.blocks", "128"), ("thynvm.pages", "4"),
     ]),
     ("fpga", &[
         ("cores", "1"), ("core.frequency", "50MHz"),

@@ -26,7 +26,21 @@ pub struct Config {
     pub dram: DramConfig,
     pub nvm: NvmConfig,
     pub checkpoint: CheckpointConfig,
+    pub baseline: BaselineConfig,
     settings: Settings,
+}
+
+/// The sizes of the schemes that JASS is measured against.
+#[derive(Clone, Copy, Debug)]
+pub struct BaselineConfig {
+    /// Lines in NVOverlay's buffer.
+    pub overlay_lines: usize,
+    /// Bytes in PiCL's log.
+    pub undo_log: u64,
+    /// Entries in ThyNVM's table of lines.
+    pub block_entries: usize,
+    /// Entries in ThyNVM's table of pages.
+    pub page_entries: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -186,6 +200,13 @@ impl Config {
                 buffer_blocks: s.multiple("nvm.buffer", PAGE_BYTES as u64)? as usize / PAGE_BYTES,
             },
             checkpoint: s.checkpoint()?,
+            baseline: BaselineConfig {
+                overlay_lines: s.multiple("nvoverlay.buffer", LINE_BYTES as u64)? as usize
+                    / LINE_BYTES,
+                undo_log: s.multiple("picl.log", PAGE_BYTES as u64)?,
+                block_entries: s.count("thynvm.blocks"),
+                page_entries: s.count("thynvm.pages"),
+            },
             settings: settings.clone(),
         };
         let cache = cores as u64 * s.number("l2.size") + llc_tiles as u64 * s.number("llc.size");

@@ -81,4 +81,19 @@ impl Media for Cut<'_> {
             Err(_) => self.durable.block(number),
         }
     }
+
+    fn visit(&self, visit: &mut dyn FnMut(u64, &Page)) {
+        self.durable.visit(&mut |number, bytes| {
+            if self
+                .changes
+                .binary_search_by_key(&number, |(block, _)| *block)
+                .is_err()
+            {
+                visit(number, bytes);
+            }
+        });
+        self.changes
+            .iter()
+            .for_each(|(number, bytes)| visit(*number, bytes));
+    }
 }

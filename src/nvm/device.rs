@@ -263,4 +263,8 @@ impl Media for Nvm {
     fn block(&self, number: u64) -> Option<&Page> {
         self.blocks.block(number)
     }
+
+    fn visit(&self, visit: &mut dyn FnMut(u64, &Page)) {
+        self.blocks.visit(visit);
+    }
 }

@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 pub trait Media {
     /// A block's bytes, if it was ever written.
     fn block(&self, number: u64) -> Option<&Page>;
+    /// Calls `visit` once with each block that was ever written, in any order.
+    fn visit(&self, visit: &mut dyn FnMut(u64, &Page));
 }
 
 /// One written block and its history.
@@ -70,6 +72,11 @@ impl Blocks {
 impl Media for Blocks {
     fn block(&self, number: u64) -> Option<&Page> {
         self.get(number).map(|block| &block.bytes)
+    }
+
+    fn visit(&self, visit: &mut dyn FnMut(u64, &Page)) {
+        self.iter()
+            .for_each(|(number, block)| visit(number, &block.bytes));
     }
 }
 

@@ -1,5 +1,6 @@
 //! The checkpointing schemes, chosen by name.
 
+mod baseline;
 mod jass;
 mod none;
 mod shadow;
@@ -18,6 +19,9 @@ impl Default for Schemes {
         Schemes(vec![
             Arc::new(jass::JassDesign::new("jass", false)),
             Arc::new(jass::JassDesign::new("jass-aggr", true)),
+            Arc::new(baseline::NvOverlay),
+            Arc::new(baseline::Picl),
+            Arc::new(baseline::ThyNvm),
             Arc::new(none::NoCheckpoints),
         ])
     }

@@ -150,6 +150,11 @@ impl Machine {
         self.bank(cache).array.dirty_lines()
     }
 
+    /// The bytes in a slot of an L2 or an LLC tile.
+    pub fn cached_line(&self, cache: Tile, slot: Slot) -> &Line {
+        self.bank(cache).array.line(slot)
+    }
+
     /// Has a cache ask about a slot with [`Op::Scrub`](super::hooks::Op::Scrub), if it is still
     /// dirty when its turn comes.
     pub fn scrub(&mut self, cache: Tile, slot: Slot) {

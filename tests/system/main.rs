@@ -1,6 +1,7 @@
 //! Tests of the `jass` command as a whole, in one binary so that they link once.
 
 mod bad_input;
+mod baselines;
 mod campaign;
 mod hardware;
 mod images;
