@@ -10,6 +10,7 @@ pub mod report;
 pub mod rtl;
 pub mod scheme;
 pub mod sparse;
+mod sweep;
 pub mod synth;
 pub mod system;
 pub mod tool;

@@ -6,7 +6,7 @@ use super::wave::WaveFlags;
 use crate::config::Config;
 use crate::config::quantity::Time;
 use crate::engine::{EngineKind, WaveOptions};
-use crate::report::summary;
+use crate::report::{self, summary};
 use crate::system::fast_forward::Skip;
 use crate::system::results::{Outcome, Results};
 use crate::system::simulation::Simulation;
@@ -51,6 +51,9 @@ pub struct RunArgs {
     /// Write the results to this file
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
+    /// Write one self-contained HTML page of the run
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     /// Print no summary and no progress bar
     #[arg(long, short)]
     pub quiet: bool,
@@ -67,6 +70,7 @@ pub struct Orders {
     pub skip: Skip,
     pub span: Span,
     pub json: Option<Destination>,
+    pub report: Option<Destination>,
     pub wave: Option<WaveOptions>,
     engine: EngineKind,
     quiet: bool,
@@ -85,8 +89,14 @@ impl RunArgs {
             .try_for_each(|image| Destination::new("--nvm", image, inputs).map(drop))?;
         taken.extend(self.nvm.as_deref());
         let (skip, span) = self.span.check()?;
-        let written: Vec<_> = taken.iter().copied().chain(self.json.as_deref()).collect();
+        let mut written: Vec<_> = taken.iter().copied().chain(self.json.as_deref()).collect();
+        let report = self.report.as_deref();
+        let report = report
+            .map(|path| Destination::new("--report", path, &written))
+            .transpose()?;
+        written.extend(self.report.as_deref());
         Ok(Orders {
+            report,
             skip,
             span,
             power_cut: time("--power-cut", &self.power_cut)?,
@@ -147,6 +157,7 @@ pub fn progress_bar(length: Option<u64>, quiet: bool) -> ProgressBar {
 pub fn drive(
     mut simulation: Simulation,
     orders: Orders,
+    subject: &str,
     image: Option<&Path>,
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
@@ -230,6 +241,9 @@ pub fn drive(
         .json
         .iter()
         .try_for_each(|json| json.write_json(&results))?;
+    if let Some(file) = &orders.report {
+        file.write(&report::run::page(&results, subject))?;
+    }
     Ok(ExitCode::from(
         results.exit_status.or(interrupt.status()).unwrap_or(0),
     ))

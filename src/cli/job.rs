@@ -37,6 +37,19 @@ impl JobArgs {
             .map(Path::new)
     }
 
+    /// What runs, as a report names it.
+    pub fn subject(&self) -> String {
+        let traces = self
+            .trace
+            .files
+            .iter()
+            .map(|file| file.display().to_string());
+        let is_built_in = self.file().is_none() && self.trace.files.is_empty();
+        let built_in =
+            is_built_in.then(|| self.workload.as_deref().unwrap_or(DEFAULT_WORKLOAD).into());
+        Vec::from_iter(traces.chain(built_in).chain(self.words.clone())).join(" ")
+    }
+
     pub fn load(&self, config: &Config, trace: Option<Trace>) -> Result<Program> {
         for variable in &self.env {
             ensure!(

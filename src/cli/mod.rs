@@ -10,7 +10,9 @@ mod registers;
 mod resume;
 mod run;
 mod setup;
+mod slurm;
 mod span;
+mod sweep;
 mod synth;
 mod trace;
 mod verify;
@@ -44,6 +46,7 @@ enum Command {
     Resume(resume::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
+    Sweep(sweep::Args),
     Gen(generate::Args),
     Synth(synth::Args),
     Config(config::Args),
@@ -65,6 +68,7 @@ pub fn main(schemes: Schemes) -> ExitCode {
         Command::Resume(args) => resume::run(args, &schemes),
         Command::Inspect(args) => inspect::run(args, &schemes),
         Command::Verify(args) => verify::run(args, &schemes),
+        Command::Sweep(args) => sweep::run(args, &schemes),
         Command::Gen(args) => generate::run(args),
         Command::Synth(args) => synth::run(args),
         Command::Config(args) => config::run(args, &schemes),

@@ -107,8 +107,14 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     }
     let simulation = Simulation::boot_on(engine, &plan, nvm, host)
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
-    drive::drive(simulation, orders, copy.or(Some(&args.image)), |results| {
-        results.fast_forwarded_instructions = skipped;
-        results.resumed_from_epoch = Some(recovered.0);
-    })
+    drive::drive(
+        simulation,
+        orders,
+        &args.image.to_string_lossy(),
+        copy.or(Some(&args.image)),
+        |results| {
+            results.fast_forwarded_instructions = skipped;
+            results.resumed_from_epoch = Some(recovered.0);
+        },
+    )
 }

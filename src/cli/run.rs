@@ -90,8 +90,14 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         nvm.keep_in(image, args.run.force, &plan.config.to_toml(), &journal)?;
     }
     let simulation = Simulation::boot_on(engine, &plan, nvm, host)?;
-    drive::drive(simulation, orders, args.run.nvm.as_deref(), |results| {
-        results.fast_forwarded_instructions = skipped;
-        results.inputs.insert("program".into(), digest);
-    })
+    drive::drive(
+        simulation,
+        orders,
+        &args.job.subject(),
+        args.run.nvm.as_deref(),
+        |results| {
+            results.fast_forwarded_instructions = skipped;
+            results.inputs.insert("program".into(), digest);
+        },
+    )
 }

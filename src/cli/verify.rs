@@ -2,6 +2,7 @@
 
 use super::{drive, output, run, span};
 use crate::config::quantity::parse_count;
+use crate::report;
 use crate::scheme::Schemes;
 use crate::system::results::{SCHEMA, build_digest, config_json};
 use crate::system::simulation::Simulation;
@@ -102,6 +103,21 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     }
     if !args.run.run.quiet {
         output::table(&summary(&findings));
+    }
+    if let Some(file) = &orders.report {
+        let failures = findings.first_failures.iter();
+        let failures = failures.map(|failure| {
+            (
+                "failure",
+                format!("at cycle {}, {}", failure.cycle, failure.what),
+            )
+        });
+        let lines = summary(&findings).into_iter().chain(failures);
+        file.write(&report::run::verification(
+            &args.run.job.subject(),
+            lines,
+            &findings.cuts_by_phase,
+        ))?;
     }
     if let Some(file) = &orders.json {
         let mut json = json!({

@@ -1,3 +1,11 @@
 //! Results as people read them.
 
+mod chart;
+mod claims;
+mod page;
+mod plots;
+pub mod run;
+mod slice;
 pub mod summary;
+mod svg;
+pub(crate) mod sweep;

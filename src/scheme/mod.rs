@@ -5,6 +5,8 @@ mod jass;
 mod none;
 mod shadow;
 
+pub use jass::{JassDesign, Predictor};
+
 use crate::config::{Config, unknown};
 use crate::system::hooks::Design;
 use anyhow::Result;

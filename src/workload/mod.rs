@@ -99,12 +99,12 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
 }
 
 /// SHA-256, in hexadecimal.
-fn digest(bytes: &[u8]) -> String {
+pub(crate) fn digest(bytes: &[u8]) -> String {
     hexadecimal(&Sha256::digest(bytes))
 }
 
 /// The same of a file, which may be larger than memory.
-fn digest_of_file(path: &std::path::Path) -> std::io::Result<String> {
+pub(crate) fn digest_of_file(path: &std::path::Path) -> std::io::Result<String> {
     use std::io::Read;
     let (mut file, mut hasher) = (std::fs::File::open(path)?, Sha256::new());
     let mut buffer = vec![0; 1 << 16];

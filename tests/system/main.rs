@@ -7,3 +7,4 @@ mod hardware;
 mod images;
 mod power_cut;
 mod support;
+mod sweep;

@@ -2,6 +2,9 @@
 
 mod cache;
 mod control;
+mod predictor;
+
+pub use predictor::Predictor;
 
 use super::shadow;
 use crate::config::{Bound, Config};
@@ -24,6 +27,7 @@ use crate::units::{Cycle, Epoch, Line, PageAddr};
 use anyhow::{Result, ensure};
 use cache::{CacheWires, Numbering};
 use control::ControlWires;
+use predictor::MakePredictor;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
 
@@ -32,15 +36,32 @@ const MEMORY_GROUP: usize = 0;
 const CONTROL_GROUP: usize = 1;
 const CACHES: usize = 2;
 
+/// JASS, as a scheme that can be chosen.
 pub struct JassDesign {
     name: &'static str,
     /// Every page that reaches memory goes straight on to the NVM.
     aggressive: bool,
+    predictor: Option<MakePredictor>,
 }
 
 impl JassDesign {
-    pub fn new(name: &'static str, aggressive: bool) -> JassDesign {
-        JassDesign { name, aggressive }
+    pub(super) fn new(name: &'static str, aggressive: bool) -> JassDesign {
+        JassDesign {
+            name,
+            aggressive,
+            predictor: None,
+        }
+    }
+
+    /// JASS under another name, with a predictor that `make` gives at each power-on.
+    pub fn with_predictor<P: Predictor + 'static>(
+        name: &'static str,
+        make: impl Fn(&Config) -> P + Send + Sync + 'static,
+    ) -> JassDesign {
+        JassDesign {
+            predictor: Some(Box::new(move |config| Box::new(make(config)))),
+            ..JassDesign::new(name, false)
+        }
     }
 }
 
@@ -118,6 +139,7 @@ impl Design for JassDesign {
             numbering,
             costs: Costs::of(&config),
             aggressive: self.aggressive,
+            predictor: self.predictor.as_ref().map(|make| make(&config)),
             cores: config.cores,
             requests: FxHashMap::default(),
             next_request: 0,
@@ -142,6 +164,7 @@ struct Jass {
     numbering: Numbering,
     costs: Costs,
     aggressive: bool,
+    predictor: Option<Box<dyn Predictor>>,
     cores: usize,
     /// What the memory side has yet to finish, with the tag of each write.
     requests: FxHashMap<u64, (Request, Epoch)>,
@@ -187,9 +210,22 @@ impl Jass {
                 continue;
             };
             match completion {
-                Completion::Written { .. } => machine.acknowledge(request, machine.now(), tag),
+                Completion::Written { .. } => {
+                    machine.acknowledge(request, machine.now(), tag);
+                    self.predict(request, tag, machine);
+                }
                 Completion::Read { line, .. } => machine.reply(request, machine.now(), &line),
             }
+        }
+    }
+
+    /// Tells the user's predictor of a write, once the table holds its page.
+    fn predict(&mut self, request: Request, tag: Epoch, machine: &Machine) {
+        if let Some(predictor) = &mut self.predictor
+            && tag >= machine.fabric.epochs[machine.fabric.node(Tile::Memory)]
+            && let Some(page) = predictor.written(request.line, machine.now())
+        {
+            self.memory.suggest(page);
         }
     }
 
@@ -361,6 +397,9 @@ impl Scheme for Jass {
                 }
                 if starts && !machine.history.open.is_empty() {
                     machine.count(Counter::DramPages, machine.engine.get(self.gauges[4]));
+                    self.predictor
+                        .iter_mut()
+                        .for_each(|predictor| predictor.epoch_ended());
                 }
             }
             _ => self.wake(group - CACHES).changed(machine),

@@ -1,0 +1,204 @@
+//! One program of a plan, and the words that make `jass run` run it.
+
+use super::plan::{Part, entries, items};
+use crate::config::quantity::{Time, parse_count};
+use crate::config::text::{self, Document};
+use crate::config::unknown;
+use crate::workload::BUILT_INS;
+use crate::workload::trace::{Format, Level};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use clap::ValueEnum;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use toml::de::DeValue;
+
+/// Flags of `jass run` that a program may set, or the plan for all of them.
+pub const OPTIONS: [&str; 7] = [
+    "roi",
+    "fast_forward",
+    "warmup",
+    "max_instructions",
+    "max_cycles",
+    "trace_format",
+    "trace_level",
+];
+const KEYS: [&str; 8] = [
+    "name", "workload", "path", "trace", "args", "env", "dir", "stdin",
+];
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub name: String,
+    pub args: Vec<String>,
+    /// The folder of which each point gets a copy to work in.
+    pub dir: Option<PathBuf>,
+    pub stdin: Option<PathBuf>,
+    workload: Option<String>,
+    path: Option<PathBuf>,
+    traces: Vec<PathBuf>,
+    env: Vec<String>,
+    /// Each of [`OPTIONS`] that is given, with its value.
+    options: Vec<(String, String)>,
+}
+
+impl Program {
+    /// Reads a table, or the bare name of a built-in program. `defaults` are the plan's options.
+    pub(super) fn read(
+        document: &Document,
+        part: &Part,
+        defaults: &[(String, &Part)],
+        folder: &Path,
+    ) -> Result<Program> {
+        let own: Vec<_> = match part.get_ref() {
+            DeValue::Table(table) => entries(table).collect(),
+            _ => vec![("workload".into(), part)],
+        };
+        let mut program = Program::default();
+        for (key, part) in defaults.iter().chain(&own) {
+            program
+                .set(key, part, folder)
+                .with_context(|| document.place(part))?;
+        }
+        program.finish().with_context(|| document.place(part))
+    }
+
+    /// The files and folders that it reads.
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        let single = [&self.path, &self.dir, &self.stdin];
+        single.into_iter().flatten().chain(&self.traces)
+    }
+
+    /// All that it is but the places of its files, so that a moved sweep is not run again.
+    pub fn identity(&self) -> String {
+        let file = self.path.as_deref().and_then(Path::file_name);
+        let Program {
+            workload,
+            args,
+            env,
+            options,
+            ..
+        } = self;
+        format!(
+            "{:?}",
+            (workload, file, args, env, options, self.traces.len())
+        )
+    }
+
+    /// The last words of its `jass run`.
+    pub fn words(&self) -> Vec<OsString> {
+        let mut words: Vec<OsString> = Vec::new();
+        for (option, value) in &self.options {
+            let flag = format!("--{}", option.replace('_', "-"));
+            match value.as_str() {
+                _ if option.starts_with("trace") && self.traces.is_empty() => {}
+                "false" => {}
+                "true" => words.push(flag.into()),
+                _ => words.push(format!("{flag}={value}").into()),
+            }
+        }
+        words.extend(
+            self.env
+                .iter()
+                .map(|variable| format!("--env={variable}").into()),
+        );
+        words.extend(
+            self.workload
+                .iter()
+                .map(|name| format!("--workload={name}").into()),
+        );
+        words.extend(
+            self.traces
+                .iter()
+                .flat_map(|file| ["--trace".into(), file.into()]),
+        );
+        words.push("--".into());
+        words.extend(self.path.iter().map(OsString::from));
+        words.extend(self.args.iter().map(OsString::from));
+        words
+    }
+
+    fn set(&mut self, key: &str, part: &Part, folder: &Path) -> Result<()> {
+        let one = || text::scalar(part.get_ref()).context(key.to_owned());
+        let list = || -> Result<Vec<String>> {
+            let words = items(part)
+                .into_iter()
+                .map(|item| text::scalar(item.get_ref()));
+            words.collect::<Result<_>>().context(key.to_owned())
+        };
+        let existing = |name: String| {
+            let path = folder.join(name);
+            let found = path.metadata().map(|_| path.clone());
+            found.with_context(|| format!("{key}: cannot read {}", path.display()))
+        };
+        match key {
+            "name" => self.name = one()?,
+            "workload" => self.workload = Some(one()?.trim().to_lowercase()),
+            "path" => self.path = Some(existing(one()?)?),
+            "dir" => self.dir = Some(existing(one()?)?),
+            "stdin" => self.stdin = Some(existing(one()?)?),
+            "trace" => self.traces = list()?.into_iter().map(existing).collect::<Result<_>>()?,
+            "env" => self.env = list()?,
+            "args" if part.get_ref().is_array() => self.args = list()?,
+            "args" => self.args = one()?.split_whitespace().map(String::from).collect(),
+            _ if OPTIONS.contains(&key) => {
+                let value = one()?;
+                check_option(key, &value).context(key.to_owned())?;
+                self.options.retain(|(other, _)| other != key);
+                self.options.push((key.into(), value));
+            }
+            _ => return Err(unknown("key", key, KEYS.into_iter().chain(OPTIONS))),
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Program> {
+        let source = match (&self.workload, &self.path, self.traces.first()) {
+            (Some(name), None, None) if BUILT_INS.iter().all(|known| known.name != name) => {
+                let known = BUILT_INS.iter().map(|known| known.name);
+                return Err(unknown("built-in program", name, known));
+            }
+            (Some(name), None, None) => Path::new(name),
+            (None, Some(file), None) | (None, None, Some(file)) => file,
+            _ => bail!("a program needs exactly one of workload, path and trace"),
+        };
+        if self.name.is_empty() {
+            self.name = source
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into();
+        }
+        ensure!(
+            self.traces.is_empty() || self.args.is_empty(),
+            "a trace takes no args"
+        );
+        ensure!(
+            self.dir.iter().all(|dir| dir.is_dir()),
+            "dir is not a folder"
+        );
+        for (key, file) in [("path", &self.path), ("stdin", &self.stdin)] {
+            ensure!(
+                file.iter().all(|file| file.is_file()),
+                "{key} is not a file"
+            );
+        }
+        for variable in &self.env {
+            ensure!(
+                variable.contains('='),
+                "env {variable:?} is not of the form NAME=VALUE"
+            );
+        }
+        Ok(self)
+    }
+}
+
+fn check_option(key: &str, value: &str) -> Result<()> {
+    let chosen = |found: Result<(), String>| found.map_err(|error| anyhow!(error));
+    match key {
+        "roi" => Ok(value.parse::<bool>().map(drop)?),
+        "max_cycles" => Time::parse(value).map(drop),
+        "trace_format" => chosen(Format::from_str(value, true).map(drop)),
+        "trace_level" => chosen(Level::from_str(value, true).map(drop)),
+        _ => parse_count(value).map(drop),
+    }
+}
