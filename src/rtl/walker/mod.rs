@@ -228,7 +228,7 @@ impl Logic for Walker {
                 if self.tables.ready.val()
                     & self.caches_done.val()
                     & !self.any_old.q.val()
-                    & !self.ordered.q.val()
+                    & (!self.ordered.q.val() | (self.order_kind.q.val() == Order::Write))
                 {
                     self.finished.d.next = self.current.q.val();
                 }

@@ -86,3 +86,18 @@ fn every_cut_of_random_traffic_recovers_a_whole_epoch() {
         }
     }
 }
+
+#[test]
+fn a_flood_of_new_lines_does_not_keep_a_checkpoint_open() {
+    let mut bench = Bench::new(&config(
+        "paper",
+        &[("dram.ranks", "1"), ("dram.banks", "1")],
+    ));
+    (0..20).for_each(|page| bench.write(PageAddr(page).line(0), false));
+    bench.flip();
+    // Two rows in turn, so that the DRAM is always behind.
+    (0..2000).for_each(|n| bench.write(PageAddr(64 + n % 2 * 8).line(0), false));
+    bench.set("caches_done", 1);
+    bench.run_until(Bench::is_committed);
+    assert!(bench.port.pending_writes() > 1500);
+}
