@@ -26,7 +26,7 @@ module bench #(
 
   task pass;
     begin
-      $display("PASS");
+      @(negedge clock) $display("PASS");
       $finish;
     end
   endtask
