@@ -1,15 +1,25 @@
 //! What is due to happen, in order of time and, within a cycle, in the order in which it was planned.
 
 use crate::units::Cycle;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 /// Cycles ahead that the wheel covers. Nearly everything is planned within them.
 const WHEEL: usize = 1024;
 
+/// An event, and the place of the next in its spoke.
+struct Place<T> {
+    event: Option<T>,
+    next: u32,
+}
+
 /// A timing wheel, with a tree for what lies beyond it.
 pub struct Agenda<T> {
     now: Cycle,
-    wheel: Box<[VecDeque<T>; WHEEL]>,
+    /// The first and the last place of each spoke that is occupied.
+    wheel: Box<[(u32, u32); WHEEL]>,
+    /// All spokes share these, so that the few in use stay in the host's cache.
+    places: Vec<Place<T>>,
+    free: Vec<u32>,
     /// One bit for each spoke of the wheel that holds something.
     occupied: [u64; WHEEL / 64],
     far: BTreeMap<Cycle, Vec<T>>,
@@ -20,7 +30,9 @@ impl<T> Default for Agenda<T> {
     fn default() -> Self {
         Agenda {
             now: Cycle(0),
-            wheel: Box::new(std::array::from_fn(|_| VecDeque::new())),
+            wheel: Box::new([(0, 0); _]),
+            places: Vec::new(),
+            free: Vec::new(),
             occupied: [0; _],
             far: BTreeMap::new(),
             next_far: Cycle::NEVER,
@@ -41,7 +53,20 @@ impl<T> Agenda<T> {
         let at = at.max(self.now);
         if at - self.now < WHEEL as u64 {
             let spoke = at.0 as usize % WHEEL;
-            self.wheel[spoke].push_back(event);
+            let place = self.free.pop().unwrap_or_else(|| {
+                self.places.push(Place {
+                    event: None,
+                    next: 0,
+                });
+                self.places.len() as u32 - 1
+            });
+            self.places[place as usize].event = Some(event);
+            let (first, last) = &mut self.wheel[spoke];
+            match self.occupied[spoke / 64] >> (spoke % 64) & 1 {
+                0 => *first = place,
+                _ => self.places[*last as usize].next = place,
+            }
+            *last = place;
             self.occupied[spoke / 64] |= 1 << (spoke % 64);
         } else {
             self.far.entry(at).or_default().push(event);
@@ -56,11 +81,14 @@ impl<T> Agenda<T> {
         if self.occupied[spoke / 64] >> (spoke % 64) & 1 == 0 {
             return None;
         }
-        let event = self.wheel[spoke].pop_front();
-        if self.wheel[spoke].is_empty() {
+        let (first, last) = self.wheel[spoke];
+        if first == last {
             self.occupied[spoke / 64] &= !(1 << (spoke % 64));
         }
-        event
+        let place = &mut self.places[first as usize];
+        self.wheel[spoke].0 = place.next;
+        self.free.push(first);
+        place.event.take()
     }
 
     /// The cycle of the next event.
@@ -79,11 +107,19 @@ impl<T> Agenda<T> {
 
     /// Puts off what is left of the present cycle to the start of the next.
     pub fn postpone(&mut self) {
-        let left: Vec<T> = std::iter::from_fn(|| self.take()).collect();
-        let next = self.now + 1;
-        let count = left.len();
-        left.into_iter().for_each(|event| self.plan(next, event));
-        self.wheel[next.0 as usize % WHEEL].rotate_right(count);
+        let [spoke, next] = [0, 1].map(|ahead| (self.now.0 as usize + ahead) % WHEEL);
+        let [left, planned] = [spoke, next].map(|at| self.occupied[at / 64] >> (at % 64) & 1 == 1);
+        if !left {
+            return;
+        }
+        let (first, mut last) = self.wheel[spoke];
+        if planned {
+            self.places[last as usize].next = self.wheel[next].0;
+            last = self.wheel[next].1;
+        }
+        self.wheel[next] = (first, last);
+        self.occupied[spoke / 64] &= !(1 << (spoke % 64));
+        self.occupied[next / 64] |= 1 << (next % 64);
     }
 
     /// Moves on to a cycle no later than the next event.
@@ -104,6 +140,21 @@ impl<T> Agenda<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn postponed_events_come_before_those_of_the_next_cycle() {
+        let mut agenda = Agenda::default();
+        for (at, event) in [(1, 'c'), (0, 'a'), (0, 'b')] {
+            agenda.plan(Cycle(at), event);
+        }
+        agenda.postpone();
+        agenda.advance(agenda.next());
+        agenda.plan(Cycle(1), 'd');
+        assert_eq!(
+            std::iter::from_fn(|| agenda.take()).collect::<String>(),
+            "abcd"
+        );
+    }
 
     #[test]
     fn events_come_by_time_and_then_in_the_order_planned() {
