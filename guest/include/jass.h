@@ -29,7 +29,8 @@ static inline long jass_checkpoint(void) {
     return jass_call(JASS_CALL_CHECKPOINT, 1);
 }
 
-/* Sets CL, in cycles. Returns -EINVAL outside 1 to 2^32 - 1. */
+/* Sets CL, in cycles. Returns -EINVAL outside 1 to 2^32 - 1, and -ERANGE if the hard bound cannot
+ * keep it. CL then stays as it was. */
 static inline long jass_set_latency(unsigned long cycles) {
     return jass_call(JASS_CALL_SET_LATENCY, cycles);
 }

@@ -27,7 +27,7 @@ long system_call_of_jass(struct thread *thread, u64 number, u64 argument) {
         if (!argument || argument >> 32)
             return -EINVAL;
         set_latency(argument);
-        return 0;
+        return get_latency() == argument ? 0 : -ERANGE;
     case JASS_CALL_SET_EPOCH:
         if (argument >> 32)
             return -EINVAL;

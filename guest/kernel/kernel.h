@@ -145,7 +145,7 @@ long sys_madvise(u64 address, u64 length, u64 advice);
 long sys_msync(u64 address, u64 length);
 
 /* signal.c */
-enum { SIGILL = 4, SIGTRAP, SIGBUS = 7, SIGKILL = 9, SIGSEGV = 11, SIGPIPE = 13, SIGALRM };
+enum { SIGILL = 4, SIGTRAP, SIGBUS = 7, SIGKILL = 9, SIGSEGV = 11, SIGPIPE = 13 };
 void deliver_signals(struct thread *thread);
 void fault(struct thread *thread, int signal, u64 why, u64 address);
 long send_signal(struct thread *thread, long signal);

@@ -28,6 +28,7 @@ typedef unsigned long u64;
 
 /* The checkpoint controller's registers. */
 #define set_latency(cycles) write_csr(0x7c2, cycles)
+#define get_latency() read_csr(0x7c2)
 #define set_epoch(cycles) write_csr(0x7c3, cycles)
 #define trigger(cause) write_csr(0x7c4, cause)
 enum { CAUSE_EVENT = 2, CAUSE_REQUEST = 3, CAUSE_EXIT = 5, CAUSE_OUTPUT = 6 };

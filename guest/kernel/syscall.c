@@ -165,8 +165,9 @@ static long dispatch(struct thread *thread, u64 number, const u64 *a) {
 
 /* Names an unknown call once. C libraries try some, and do without them in silence. */
 static void report_unknown(u64 number) {
-    static u64 named[32], count;
-    if (number == __NR_clone3 || number == __NR_rseq || number == __NR_statx)
+    static u64 named[512], count;
+    if (number == __NR_clone3 || number == __NR_rseq || number == __NR_statx ||
+        number == __NR_copy_file_range || number == __NR_sendfile)
         return;
     for (u64 i = 0; i < count; i++)
         if (named[i] == number)

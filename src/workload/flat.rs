@@ -29,6 +29,8 @@ struct FlatBus {
     host: Host,
     interrupts: Vec<usize>,
     registers: Vec<(u8, u32)>,
+    /// With no controller, a register reads as it was written.
+    written: [u32; 16],
 }
 
 impl FlatBus {
@@ -86,11 +88,12 @@ impl Bus for FlatBus {
         Ok(())
     }
 
-    fn read_register(&mut self, _: u8) -> Result<u32, Stall> {
-        Ok(0)
+    fn read_register(&mut self, index: u8) -> Result<u32, Stall> {
+        Ok(self.written[usize::from(index)])
     }
 
     fn write_register(&mut self, index: u8, value: u32) {
+        self.written[usize::from(index)] = value;
         self.registers.retain(|&write| write != (index, value));
         self.registers.push((index, value));
     }
@@ -114,6 +117,7 @@ impl Flat {
             host,
             interrupts: Vec::new(),
             registers: Vec::new(),
+            written: [0; _],
         };
         for (page, bytes) in memory.pages() {
             bus.at(page.address(), PAGE_BYTES).copy_from_slice(bytes);

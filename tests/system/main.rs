@@ -6,5 +6,7 @@ mod campaign;
 mod hardware;
 mod images;
 mod power_cut;
+mod programs;
 mod support;
 mod sweep;
+mod traces;

@@ -1,6 +1,6 @@
 //! The whole loop: a program runs on the RTL, loses power, and resumes from its image.
 
-use crate::support::{Folder, number, repository};
+use crate::support::{Folder, number};
 use serde_json::Value;
 
 const SMALL: &str = "--preset tiny --epoch 20k --workload kv keys=64 steps=300";
@@ -40,23 +40,7 @@ fn survives_both_cuts(folder: &Folder, job: &str, expected: &str) {
 
 #[test]
 fn glibc_pthread_program_gives_qemus_answer_through_power_cuts_on_the_papers_machine() {
-    let folder = Folder::new();
-    std::fs::copy(
-        repository().join("guest/tests/pthreads.c"),
-        folder.path("pthreads.c"),
-    )
-    .unwrap();
-    std::fs::copy(
-        repository().join("guest/tests/check.h"),
-        folder.path("check.h"),
-    )
-    .unwrap();
-    folder
-        .tool(
-            "riscv64-linux-gnu-gcc",
-            "-O2 -static -pthread pthreads.c -o pthreads -lm",
-        )
-        .succeeded();
+    let folder = crate::programs::folder_with("pthreads");
     let expected = folder.tool("qemu-riscv64", "./pthreads").succeeded().stdout;
     survives_both_cuts(&folder, "--epoch 100us ./pthreads", &expected);
 }

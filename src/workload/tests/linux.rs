@@ -295,7 +295,7 @@ fn checkpointed(program: &Compiled, dir: &Path) -> Bench {
 fn the_header_sets_latency_and_epoch_and_takes_a_checkpoint() {
     let (program, dir) = (cases(), folder_with_input());
     let bench = checkpointed(&program, dir.path());
-    assert_eq!(bench.registers, [(2, 45000), (3, 90000), (4, 3)]);
+    assert_eq!(bench.registers, [(2, 120000), (3, 240000), (4, 3)]);
 }
 
 #[test]
