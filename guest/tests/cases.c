@@ -64,7 +64,7 @@ int main(int, char **words) {
     }
     CASE("unknown") {
         for (int i = 0; i < 3; i++)
-            FAILS(syscall(999), ENOSYS);
+            FAILS(syscall(999), ENOSYS), FAILS(fork(), ENOSYS);
     }
     CASE("flood") {
         static long block[1 << 16];
@@ -73,8 +73,7 @@ int main(int, char **words) {
         CHECK(write(1, block, sizeof block) == sizeof block);
     }
     CASE("header") {
-        CHECK(jass_set_latency(0) == -EINVAL);
-        jass_set_latency(120000);
+        CHECK(jass_set_latency(0) == -EINVAL && !jass_set_latency(120000));
         CHECK(!jass_set_epoch(240000));
         CHECK(read(open(words[2], O_RDONLY), words[1], 1) == 1);
         CHECK(write(creat("written", 0644), "saved", 5) == 5 && !jass_checkpoint());

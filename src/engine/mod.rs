@@ -3,6 +3,7 @@
 #[cfg(test)]
 pub mod agree;
 mod compiled;
+pub(crate) mod jit;
 mod ports;
 mod reference;
 #[cfg(test)]

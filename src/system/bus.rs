@@ -40,6 +40,9 @@ pub struct Stall;
 /// exceptions: an atomic operation whose store stalled starts again at its load, and a
 /// store-conditional that has lost its reservation meanwhile makes no access at all.
 pub trait Bus {
+    /// False if memory takes no time, not even to walk the page table.
+    const TIMED: bool = true;
+
     /// Reads `size` bytes, zero-extended.
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall>;
     /// Reads with the right to write, for a load-reserved or an atomic operation.

@@ -5,6 +5,7 @@ use crate::config::Config;
 use crate::sparse::SparseMemory;
 use crate::system::bus::{Bus, Stall, Stop, record_address};
 use crate::system::core::Core;
+use crate::system::hart::{Ram, Translator};
 use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES, PageAddr};
 use anyhow::Result;
 
@@ -17,6 +18,8 @@ pub struct Flat {
     /// When each core next has something to do.
     wakes: Vec<Cycle>,
     bus: FlatBus,
+    /// Without one, all code is interpreted.
+    pub translator: Option<Translator>,
     /// Instructions retired so far.
     pub instructions: u64,
 }
@@ -56,7 +59,15 @@ impl FlatBus {
     }
 }
 
+impl Ram for FlatBus {
+    fn ram(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+}
+
 impl Bus for FlatBus {
+    const TIMED: bool = false;
+
     #[inline(always)]
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
         let mut word = [0; 8];
@@ -124,6 +135,7 @@ impl Flat {
         }
         Ok(Flat {
             wakes: vec![Cycle(0); cores.len()],
+            translator: Some(Translator::new(cores.len())),
             cores,
             bus,
             instructions: 0,
@@ -148,7 +160,12 @@ impl Flat {
             return false;
         };
         let core: &mut Core = &mut self.cores[id];
-        let burst = core.run(&mut self.bus, now, most.min(TURN));
+        let burst = match (&mut *core, &mut self.translator) {
+            (Core::Hart(hart), Some(translator)) => {
+                hart.run_translated(&mut self.bus, translator, now, most.min(TURN))
+            }
+            (core, _) => core.run(&mut self.bus, now, most.min(TURN)),
+        };
         core.drop_reservation();
         self.instructions += burst.instructions;
         let end = now + burst.cycles;

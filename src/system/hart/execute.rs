@@ -14,6 +14,18 @@ pub const DIVIDE_CYCLES: i64 = 12;
 /// The same for other floating-point arithmetic.
 pub const FLOAT_CYCLES: i64 = 1;
 
+/// The cycles that the inner loop charges for an instruction beyond its first, memory aside.
+pub fn extra_cycles(op: &Op) -> i64 {
+    use Kind::*;
+    match op.kind {
+        Mul | Mulh | Mulhsu | Mulhu | Mulw => MULTIPLY_CYCLES,
+        Div | Divu | Rem | Remu | Divw | Divuw | Remw | Remuw | FdivS | FdivD => DIVIDE_CYCLES,
+        FaddS | FsubS | FmulS | FmaS | FaddD | FsubD | FmulD | FmaD => FLOAT_CYCLES,
+        OtherS | OtherD => super::float::other_cycles(op),
+        _ => 0,
+    }
+}
+
 /// Why the inner loop returned. An index is that of the instruction at the PC, not yet run.
 pub enum Exit {
     /// The fuel is spent.
@@ -22,7 +34,7 @@ pub enum Exit {
     Stall(usize),
     /// The instruction needs the slow path.
     Slow(usize),
-    /// There is no shortcut to the PC.
+    /// There is no shortcut to the PC, or translated code may start there.
     Jump,
 }
 
@@ -52,12 +64,14 @@ fn remainder(a: i64, b: i64) -> u64 {
 
 impl State {
     /// Runs from `code.ops[index]`, the instruction at the PC, for about `cycles` cycles.
-    pub fn execute(
+    /// On an untimed bus, it also stops at the first jump with no more than `pause` of them left.
+    pub fn execute<B: Bus>(
         &mut self,
         code: &Code,
-        bus: &mut impl Bus,
+        bus: &mut B,
         mut index: usize,
         cycles: i64,
+        pause: i64,
     ) -> Exit {
         let ops = code.ops.as_slice();
         let context = code.context(self);
@@ -115,19 +129,27 @@ impl State {
                     continue;
                 }};
             }
+            macro_rules! take {
+                ($target:expr) => {{
+                    let target: u64 = $target;
+                    fuel -= 1;
+                    if !B::TIMED && fuel <= pause {
+                        break (Exit::Jump, target);
+                    }
+                    go_to!(target)
+                }};
+            }
             macro_rules! jump {
                 ($target:expr) => {{
                     let target = $target;
                     set!(line.wrapping_add(op.next.into()));
-                    fuel -= 1;
-                    go_to!(target)
+                    take!(target)
                 }};
             }
             macro_rules! branch {
                 ($taken:expr) => {
                     if $taken {
-                        fuel -= 1;
-                        go_to!(line.wrapping_add(imm))
+                        take!(line.wrapping_add(imm))
                     }
                 };
             }

@@ -6,8 +6,8 @@
 use super::state::{Access, Halt, Privilege, State, status};
 use crate::system::bus::Bus;
 
-const FRAME_BYTES: u64 = 4096;
-const ENTRIES: usize = 1024;
+pub const FRAME_BYTES: u64 = 4096;
+pub const ENTRIES: usize = 1024;
 const FETCH_ENTRIES: usize = 64;
 /// Matches no address, since no context sets bit 11.
 const INVALID: u64 = u64::MAX;
@@ -22,11 +22,11 @@ const DIRTY: u64 = 1 << 7;
 
 /// A tag is the virtual page's address, with the context in bits 3 to 6.
 #[derive(Clone, Copy)]
-struct Entry {
-    read_tag: u64,
-    write_tag: u64,
+pub struct Entry {
+    pub read_tag: u64,
+    pub write_tag: u64,
     /// Physical less virtual address.
-    offset: u64,
+    pub offset: u64,
 }
 
 const EMPTY: Entry = Entry {
@@ -65,6 +65,11 @@ impl Tlb {
     /// Forgets every translation.
     pub fn flush(&mut self) {
         self.entries.fill(EMPTY);
+    }
+
+    /// The data entries and the context, for translated code to do as [`Tlb::hit`] does.
+    pub fn parts(&self) -> (*const Entry, u64) {
+        (self.entries.as_ptr(), self.context)
     }
 
     /// The physical address of an access, if it is aligned and hits.
@@ -152,11 +157,11 @@ impl State {
     }
 
     /// The physical address and its leaf entry.
-    fn walk(
+    fn walk<B: Bus>(
         &mut self,
         address: u64,
         access: Access,
-        bus: &mut impl Bus,
+        bus: &mut B,
     ) -> Result<(u64, u64), Halt> {
         let fault = Err(access.page_fault(address));
         if (address as i64) << 25 >> 25 != address as i64 {
@@ -176,7 +181,7 @@ impl State {
                 self.tlb.walk = Some(walk);
                 return Err(Halt::Stall);
             };
-            self.time += u64::from(cycles) + 1;
+            self.time += u64::from(cycles) + u64::from(B::TIMED);
             if entry & VALID == 0 || entry & (READ | WRITE) == WRITE || entry >> 54 != 0 {
                 return fault;
             }

@@ -12,10 +12,12 @@ mod decode;
 mod execute;
 mod float;
 mod mmu;
+mod native;
 mod op;
 mod record;
 mod state;
 
+pub use native::{Ram, Translator};
 pub use state::RESET_VECTOR;
 
 use super::bus::{Burst, Bus, Record, Stop};
@@ -103,6 +105,20 @@ impl Hart {
 
     /// Runs from cycle `now` for `budget` cycles, or until the hart stalls or sleeps.
     pub fn run(&mut self, bus: &mut impl Bus, now: Cycle, budget: u64) -> Burst {
+        self.burst(bus, now, budget, |hart, bus, fuel| {
+            hart.advance(bus, fuel, 0)
+        })
+    }
+
+    /// Calls `advance`, with the cycles that it may take, until the burst is over.
+    #[inline]
+    fn burst<B: Bus>(
+        &mut self,
+        bus: &mut B,
+        now: Cycle,
+        budget: u64,
+        mut advance: impl FnMut(&mut Hart, &mut B, i64) -> Result<(), Halt>,
+    ) -> Burst {
         let (start, retired) = (self.origin + now.0, self.state.retired);
         self.state.time = start;
         self.end = start + budget.min(1 << 48);
@@ -111,7 +127,7 @@ impl Hart {
                 Ok(fuel) => fuel,
                 Err(stop) => break stop,
             };
-            let outcome = self.advance(bus, fuel);
+            let outcome = advance(self, bus, fuel);
             self.retrying = outcome == Err(Halt::Stall);
             match outcome {
                 Ok(()) => {}
@@ -153,12 +169,12 @@ impl Hart {
 
     /// Runs the inner loop once, and then the instruction that it could not run.
     #[inline]
-    fn advance(&mut self, bus: &mut impl Bus, fuel: i64) -> Result<(), Halt> {
+    fn advance(&mut self, bus: &mut impl Bus, fuel: i64, pause: i64) -> Result<(), Halt> {
         let index = match self.cursor.take() {
             Some(index) => index,
             None => self.code.find(&mut self.state, bus)?,
         };
-        let (index, outcome) = match self.state.execute(&self.code, bus, index, fuel) {
+        let (index, outcome) = match self.state.execute(&self.code, bus, index, fuel, pause) {
             Exit::Jump => return Ok(()),
             Exit::Fuel(index) => (index, Ok(())),
             Exit::Stall(index) => (index, Err(Halt::Stall)),

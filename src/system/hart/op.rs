@@ -60,6 +60,11 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Whether it always takes the slow path.
+    pub fn is_rare(self) -> bool {
+        self as u8 >= Kind::Atomic as u8
+    }
+
     /// Whether the instruction after it in memory never runs next.
     pub fn ends_run(self) -> bool {
         matches!(self, Kind::Jal | Kind::Jalr | Kind::Illegal)

@@ -5,6 +5,7 @@
 //! so that at most that one entry is repeated.
 
 use super::abi::{Entry, Kind, PIECE, QUEUE_HEADER, word};
+use super::ending::call_name;
 use super::{Ending, Host, Journal};
 use crate::workload::{digest, elf};
 use anyhow::{Context, Result, bail, ensure};
@@ -107,7 +108,7 @@ impl Host {
             Kind::UnknownCall => {
                 let text = format!(
                     "jass: system call {} is not supported, and returns ENOSYS\n",
-                    entry.subject
+                    call_name(entry.subject)
                 );
                 self.print(2, text.as_bytes())?;
             }

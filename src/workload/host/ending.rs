@@ -1,4 +1,4 @@
-//! How a program ended, in words.
+//! How a program ended, and what it asked for in vain, in words.
 
 use super::abi::{Entry, word};
 
@@ -13,6 +13,20 @@ pub struct Ending {
 
 /// The reason for a plain exit. Lower ones are the processor's exceptions.
 pub const EXIT: u64 = 16;
+
+/// A system call's number, with its name if programs are known to try it.
+pub fn call_name(number: u64) -> String {
+    const NAMES: &str = "19 eventfd2,20 epoll_create1,26 inotify_init1,72 pselect6,74 signalfd4,\
+        76 splice,85 timerfd_create,98 this kind of futex,102 getitimer,103 setitimer,\
+        107 timer_create,133 rt_sigsuspend,137 rt_sigtimedwait,194 shmget,198 socket,\
+        199 socketpair,220 clone for a new process,221 execve,232 mincore,235 mbind,\
+        236 get_mempolicy,241 perf_event_open,258 riscv_hwprobe,279 memfd_create,283 membarrier";
+    let start = format!("{number} ");
+    match NAMES.split(',').find_map(|name| name.strip_prefix(&start)) {
+        Some(name) => format!("{number} ({name})"),
+        None => number.to_string(),
+    }
+}
 
 fn signal_name(signal: u8) -> String {
     const NAMES: &str = "HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM";

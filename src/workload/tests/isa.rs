@@ -3,15 +3,16 @@
 use super::linux::{Compiled, text};
 use super::{Bench, cores};
 use crate::sparse::SparseMemory;
-use crate::system::hart::RESET_VECTOR;
-use crate::workload::Host;
+use crate::system::hart::{RESET_VECTOR, Translator};
+use crate::units::{Page, PageAddr};
 use crate::workload::elf::Executable;
 use crate::workload::flat::Flat;
+use crate::workload::{BUILT_INS, Host, Job};
 use object::{Object, ObjectSymbol};
 use std::path::Path;
 
-fn floating_point_agrees_with_qemu(rounds: &str) {
-    let (program, dir) = (Compiled::new("float.c", &["-static"]), Path::new("."));
+fn agrees_with_qemu(source: &str, rounds: &str) {
+    let (program, dir) = (Compiled::new(source, &["-static"]), Path::new("."));
     let (_, expected) = program.under_qemu(dir, &[rounds], b"");
     let (_, output) = Bench::captured(&program.job(dir, &[rounds]), &cores(1)).finish();
     assert_eq!(text(&output.stdout), expected);
@@ -20,13 +21,54 @@ fn floating_point_agrees_with_qemu(rounds: &str) {
 
 #[test]
 fn a_million_floating_point_operations_agree_with_qemu() {
-    floating_point_agrees_with_qemu("2000");
+    agrees_with_qemu("float.c", "2000");
+}
+
+#[test]
+fn integer_operations_agree_with_qemu() {
+    agrees_with_qemu("integer.c", "10000");
 }
 
 #[test]
 #[ignore = "takes some seconds"]
 fn twenty_nine_million_floating_point_operations_agree_with_qemu() {
-    floating_point_agrees_with_qemu("50000");
+    agrees_with_qemu("float.c", "50000");
+}
+
+/// Memory, core records and instructions at the end of a run, and the regions translated.
+fn final_state(job: &Job, translator: Option<Translator>) -> (Vec<(PageAddr, Page)>, u64, usize) {
+    let mut bench = Bench::captured(job, &cores(3));
+    bench.machine.translator = translator;
+    assert_eq!(bench.finish().0.fault, None);
+    let pages = bench
+        .committed
+        .pages()
+        .into_iter()
+        .map(|(page, bytes)| (page, *bytes));
+    let translated = bench.machine.translator.map_or(0, |t| t.translated());
+    (pages.collect(), bench.machine.instructions, translated)
+}
+
+#[test]
+fn translated_code_ends_in_the_interpreters_state_to_the_cycle() {
+    let programs = [
+        (Compiled::new("float.c", &["-static"]), "60"),
+        (Compiled::new("integer.c", &["-static"]), "300"),
+        (Compiled::new("linux.cpp", &["-static", "-fopenmp"]), ""),
+    ];
+    let compiled = programs
+        .iter()
+        .map(|(program, word)| program.job(Path::new("."), &[word]));
+    let built_in = BUILT_INS
+        .iter()
+        .map(|program| Job::built_in(program.name, program.small));
+    for job in compiled.chain(built_in) {
+        let translated = final_state(&job, Some(Translator::with_threshold(3, 600)));
+        let interpreted = final_state(&job, None);
+        assert!(translated.2 > 2, "{job:?}");
+        assert_eq!(translated.1, interpreted.1, "{job:?}");
+        assert!(translated.0 == interpreted.0, "{job:?}");
+    }
 }
 
 /// What a bare-metal test writes to `tohost`, which is 1 if it passes.

@@ -229,7 +229,8 @@ fn an_unknown_call_is_named_once() {
     let (ending, output) =
         Bench::captured(&program.job(dir.path(), &["unknown"]), &cores(1)).finish();
     assert_eq!(ending.status, 0);
-    let expected = "jass: system call 999 is not supported, and returns ENOSYS\n";
+    let line = |call| format!("jass: system call {call} is not supported, and returns ENOSYS\n");
+    let expected = line("999") + &line("220 (clone for a new process)");
     assert_eq!(text(&output.stderr), expected);
 }
 
