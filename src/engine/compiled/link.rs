@@ -6,11 +6,20 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
 
-use super::codegen::{Change, Code};
-use super::unit::{EDGE, Unit};
-use super::{Action, Agenda, Compiled, END, Instance, NEVER, Net, Timer};
+use super::codegen::{Change, Code, Part};
+use super::unit::{EDGE, Place, Unit};
+use super::{Action, Agenda, Compiled, END, Instance, Layout, NEVER, Net, Readers, Timer};
 use crate::netlist::{Design, Op, flatten};
 use crate::rtl::describe::{Behaviour, ones};
+
+/// A compiled unit, and what its instances share.
+struct Template {
+    unit: Unit,
+    functions: [usize; 2],
+    /// Where its table of readers starts.
+    readers: usize,
+    layout: Arc<Layout>,
+}
 
 /// Whether each module is a unit. Only wiring that appears once is opened.
 fn choose_units(design: &Design) -> Vec<bool> {
@@ -24,6 +33,51 @@ fn choose_units(design: &Design) -> Vec<bool> {
         .collect()
 }
 
+/// The table of a unit's readers.
+fn tabulate(unit: &Unit, parts: &[Vec<Part>; 2]) -> Vec<Readers> {
+    let mut table = Vec::new();
+    for place in &unit.nets {
+        table.resize(
+            place.entry(u64::MAX) + 1,
+            Readers {
+                export: END,
+                ..Readers::default()
+            },
+        );
+    }
+    let entries = |net: usize| {
+        (0..=u64::from(unit.nets[net].mask))
+            .map(move |changed| (changed, unit.nets[net].entry(changed)))
+    };
+    for (kind, parts) in parts.iter().enumerate() {
+        for (number, reading) in parts
+            .iter()
+            .zip(0..)
+            .flat_map(|(part, number)| part.readings.iter().map(move |reading| (number, reading)))
+        {
+            let unknown = !u64::from(unit.nets[reading.net].mask);
+            for (_, entry) in
+                entries(reading.net).filter(|found| reading.bits & (found.0 | unknown) != 0)
+            {
+                match kind {
+                    EDGE if reading.at_rest => table[entry].resting |= 1 << number,
+                    EDGE => table[entry].strayed |= 1 << number,
+                    _ => table[entry].outputs |= 1 << number,
+                }
+            }
+        }
+    }
+    for &net in unit
+        .port_nets
+        .iter()
+        .flatten()
+        .chain(unit.timers.iter().map(|timer| &timer.0))
+    {
+        entries(net).for_each(|(_, entry)| table[entry].export = net as u32);
+    }
+    table
+}
+
 impl Compiled {
     pub fn new(design: &Design) -> Result<Self> {
         let is_unit = choose_units(design);
@@ -33,17 +87,20 @@ impl Compiled {
             code: Code::new()?,
             state: Vec::new(),
             nets: Vec::new(),
-            instances: Vec::new(),
+            // The ports belong to a first instance, which has no parts and so no readers.
+            readers: vec![Readers::default()],
+            instances: vec![Instance::default()],
             functions: Vec::new(),
-            agendas: [(); 2].map(|()| Agenda::new(flat.cells.len())),
+            agendas: [(); 2].map(|()| Agenda::new(flat.cells.len() + 1)),
             log: Vec::new(),
+            exports: vec![(0, 0)],
             timers: Vec::new(),
             next_deadline: NEVER,
             now: 0,
             touched: Vec::new(),
             primitives: Vec::new(),
         };
-        // The ports come first, so that each one's number is its net and its slot.
+        // Each port's number is its net and its slot.
         for (slot, port) in (0..).zip(ports) {
             let action = if port.is_output() {
                 Action::Publish
@@ -51,15 +108,17 @@ impl Compiled {
                 Action::None
             };
             engine.nets.push(Net {
-                readers: [0; 2],
                 instance: 0,
-                slot,
+                place: Place {
+                    slot,
+                    ..Place::default()
+                },
                 next: END,
                 action,
             });
         }
 
-        let mut units = FxHashMap::default();
+        let mut templates = FxHashMap::default();
         let mut sources: FxHashMap<usize, usize> =
             (0..ports.len()).map(|port| (port, port)).collect();
         let outputs = flat
@@ -71,27 +130,21 @@ impl Compiled {
         let mut sinks: Vec<_> = outputs.collect();
         let (mut slots, mut constants) = (ports.len(), Vec::new());
         for cell in &flat.cells {
-            let (unit, functions, primitives) = match units.entry(cell.module) {
+            let template = match templates.entry(cell.module) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(vacant) => {
-                    let unit = Unit::new(design, cell.module)?;
-                    let functions = engine.code.compile(&unit)?.map(|functions| {
-                        engine.functions.extend(&functions);
-                        engine.functions.len() - functions.len()
-                    });
-                    let words = |(path, net): &(String, usize)| {
-                        (path.clone(), (unit.nets[*net].slot, unit.words(*net)))
-                    };
-                    let primitives = Arc::new(unit.primitives.iter().map(words).collect());
-                    vacant.insert((unit, functions, primitives))
+                    vacant.insert(engine.compile(Unit::new(design, cell.module)?)?)
                 }
             };
-            let first = engine.instantiate(unit, *functions, slots);
+            let (unit, first) = (&template.unit, engine.instantiate(template, slots));
             engine
                 .primitives
-                .push((cell.path.clone(), slots, Arc::clone(primitives)));
-            let writes = unit.parts[EDGE].iter().flatten();
-            constants.extend(writes.filter_map(|write| Some((first + write.net, write.reset?.1))));
+                .push((cell.path.clone(), slots, Arc::clone(&template.layout)));
+            constants.extend(
+                unit.initial
+                    .iter()
+                    .map(|(net, &value)| (first + net, value)),
+            );
             slots += unit.slots;
             ensure!(
                 slots < 1 << 28,
@@ -117,32 +170,64 @@ impl Compiled {
                 _ => unreachable!("wiring has no logic"),
             }
         }
-        constants.extend(
-            engine
-                .timers
-                .iter()
-                .map(|timer| (timer.expired as usize, 1)),
-        );
         for (net, value) in constants {
             engine.set(net as u32, value);
         }
         Ok(engine)
     }
 
+    fn compile(&mut self, unit: Unit) -> Result<Template> {
+        let parts = self.code.compile(&unit)?;
+        let functions = parts.each_ref().map(|parts| {
+            self.functions
+                .extend(parts.iter().map(|part| part.function));
+            self.functions.len() - parts.len()
+        });
+        let readers = self.readers.len();
+        self.readers.extend(tabulate(&unit, &parts));
+        let words = |(path, net): &(String, usize)| {
+            (
+                path.clone(),
+                (unit.nets[*net].slot as usize, unit.words(*net)),
+            )
+        };
+        Ok(Template {
+            functions,
+            readers,
+            layout: Arc::new(unit.primitives.iter().map(words).collect()),
+            unit,
+        })
+    }
+
     /// Adds an instance whose frame starts at `frame`, with every part due. Returns its first net.
-    fn instantiate(&mut self, unit: &Unit, functions: [usize; 2], frame: usize) -> usize {
+    fn instantiate(&mut self, template: &Template, frame: usize) -> usize {
+        let &Template {
+            ref unit,
+            functions,
+            readers,
+            ..
+        } = template;
         let (first, instance) = (self.nets.len(), self.instances.len() as u32);
         self.instances.push(Instance {
-            origin: (first << 32 | frame) as u64,
+            frame,
+            first_net: first as u32,
             functions,
+            readers,
+            strayed: 0,
         });
-        self.nets.extend(unit.nets.iter().map(|net| Net {
-            readers: net.readers,
-            instance,
-            slot: (frame + net.slot) as u32,
-            next: END,
-            action: Action::None,
-        }));
+        for &place in &unit.nets {
+            let place = Place {
+                slot: frame as u32 + place.slot,
+                readers: readers as u32 + place.readers,
+                ..place
+            };
+            self.nets.push(Net {
+                instance,
+                place,
+                next: END,
+                action: Action::None,
+            });
+        }
         for &(command, expired) in &unit.timers {
             self.nets[first + command].action = Action::Command(self.timers.len() as u16);
             self.timers.push(Timer {
@@ -151,12 +236,12 @@ impl Compiled {
                 deadline: NEVER,
             });
         }
-
         for (agenda, parts) in self.agendas.iter_mut().zip(&unit.parts) {
             agenda.add(instance, ones(parts.len()));
             let writes: usize = parts.iter().map(Vec::len).sum();
             self.log
-                .resize(self.log.len() + 2 * writes, Change::default());
+                .resize(self.log.len().max(2 * writes), Change::default());
+            self.exports.resize(self.exports.len() + 2 * writes, (0, 0));
         }
         first
     }

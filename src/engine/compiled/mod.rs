@@ -1,11 +1,12 @@
 //! The `compiled` engine: machine code from the netlist, run only where something changed.
 //!
 //! All state is one array of words. A part reads its instance's frame there and logs the words
-//! that it would change. Applying the log copies each word to the inputs that it drives, and puts
-//! the parts that read any of them on an agenda. So a part sleeps until a word that it reads
+//! that it would change. Applying the log puts the parts that read those words on an agenda,
+//! and copies outputs to the inputs that they drive. So a part sleeps until a word that it reads
 //! changes, and a timer is only a deadline.
 
 mod codegen;
+mod emit;
 mod link;
 mod schedule;
 mod unit;
@@ -16,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Backend, Ports, Probe};
 use codegen::{Change, Code, PartFn};
-use unit::{EDGE, LOADING, OUTPUT};
+use unit::{EDGE, LOADING, OUTPUT, Place};
 
 /// The end of a chain of nets.
 const END: u32 = u32::MAX;
@@ -35,20 +36,35 @@ enum Action {
 
 #[derive(Clone, Copy)]
 struct Net {
-    /// The parts of each kind in its instance that read it.
-    readers: [u64; 2],
     instance: u32,
-    slot: u32,
+    /// In the whole state, and the whole table of readers.
+    place: Place,
     /// The next net that takes the same value.
     next: u32,
     action: Action,
 }
 
+/// What a change to a net concerns.
+#[derive(Clone, Copy, Default)]
+struct Readers {
+    /// Edge parts that always wake.
+    resting: u64,
+    /// Edge parts that wake if they last strayed from their resting path.
+    strayed: u64,
+    outputs: u64,
+    /// The net's number in its unit if it matters outside the instance, and otherwise `END`.
+    export: u32,
+}
+
+/// Where an instance's share of each table starts.
+#[derive(Default)]
 struct Instance {
-    /// The [`Change::place`] of its first net and slot.
-    origin: u64,
-    /// Where its unit's functions of each kind start.
+    frame: usize,
+    first_net: u32,
     functions: [usize; 2],
+    readers: usize,
+    /// The edge parts that last strayed from their resting path.
+    strayed: u64,
 }
 
 struct Timer {
@@ -91,11 +107,14 @@ pub(super) struct Compiled {
     code: Code,
     state: Vec<u64>,
     nets: Vec<Net>,
+    readers: Vec<Readers>,
     instances: Vec<Instance>,
     functions: Vec<PartFn>,
     agendas: [Agenda; 2],
-    /// Has room for every part to run once.
+    /// Has room for every part of an instance to run once.
     log: Vec<Change>,
+    /// Room for the nets, with their values, whose changes must leave their instances.
+    exports: Vec<(u32, u64)>,
     timers: Vec<Timer>,
     /// No timer expires earlier.
     next_deadline: u64,
@@ -108,29 +127,34 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    fn set(&mut self, net: u32, value: u64) {
-        self.store(net, self.nets[net as usize].slot, value);
+    /// Changes a net of one word, and every net that it drives.
+    #[inline(always)]
+    fn set(&mut self, mut net: u32, value: u64) {
+        while let Some(&Net {
+            instance,
+            place,
+            next,
+            action,
+        }) = self.nets.get(net as usize)
+        {
+            let changed = std::mem::replace(&mut self.state[place.slot as usize], value) ^ value;
+            let readers = &self.readers[place.entry(changed)];
+            let due = readers.resting | readers.strayed & self.instances[instance as usize].strayed;
+            self.agendas[EDGE].add(instance, due);
+            if readers.outputs != 0 {
+                self.agendas[OUTPUT].add(instance, readers.outputs);
+            }
+            self.act(action, net, value);
+            net = next;
+        }
     }
 
-    /// Changes a word of a net, and every net that it drives.
     #[inline(always)]
-    fn store(&mut self, net: u32, mut slot: u32, value: u64) {
-        let mut net = self.nets[net as usize];
-        loop {
-            self.state[slot as usize] = value;
-            self.agendas[EDGE].add(net.instance, net.readers[EDGE]);
-            if net.readers[OUTPUT] != 0 {
-                self.agendas[OUTPUT].add(net.instance, net.readers[OUTPUT]);
-            }
-            match net.action {
-                Action::None => {}
-                Action::Publish => self.touched.push(slot),
-                Action::Command(timer) => self.command(timer.into(), value),
-            }
-            let Some(&next) = self.nets.get(net.next as usize) else {
-                return;
-            };
-            (net, slot) = (next, next.slot);
+    fn act(&mut self, action: Action, net: u32, value: u64) {
+        match action {
+            Action::None => {}
+            Action::Publish => self.touched.push(net),
+            Action::Command(timer) => self.command(timer.into(), value),
         }
     }
 
@@ -151,7 +175,7 @@ impl Compiled {
         };
         self.next_deadline = self.next_deadline.min(timer.deadline);
         let (net, expired) = (timer.expired, u64::from(count == 0));
-        if self.state[self.nets[net as usize].slot as usize] != expired {
+        if self.state[self.nets[net as usize].place.slot as usize] != expired {
             self.set(net, expired);
         }
     }
@@ -168,39 +192,75 @@ impl Compiled {
         }
     }
 
-    /// Runs the due parts of one kind on the same state, then applies what they logged.
+    /// Runs the due parts of one kind. Only when all have run do changes leave their instances.
+    #[inline(always)]
     fn run(&mut self, kind: usize) {
-        let agenda = &mut self.agendas[kind];
-        let start = self.log.as_mut_ptr();
-        let mut end = start;
-        for &index in &agenda.instances[..std::mem::take(&mut agenda.count)] {
-            let instance = &self.instances[index as usize];
-            let frame = self.state[instance.origin as u32 as usize..].as_ptr();
-            let mut parts = std::mem::take(&mut agenda.parts[index as usize]);
+        let mut exported = 0;
+        // An instance that stays due takes a place in the list that has been read already.
+        for position in 0..std::mem::take(&mut self.agendas[kind].count) {
+            let index = self.agendas[kind].instances[position];
+            let instance = &mut self.instances[index as usize];
+            let ran = std::mem::take(&mut self.agendas[kind].parts[index as usize]);
+            let (frame, functions) = (
+                &mut self.state[instance.frame..],
+                &self.functions[instance.functions[kind]..],
+            );
+            let start = self.log.as_mut_ptr();
+            let (mut end, mut parts, mut strayed) = (start, ran, 0);
             while parts != 0 {
-                let part =
-                    self.functions[instance.functions[kind] + parts.trailing_zeros() as usize];
                 // SAFETY: the part was compiled for this frame's layout and masks every address
-                // to its memory, and the log has room for all parts.
-                end = unsafe { part(frame, instance.origin, end) };
+                // to its memory, and the log has room for all parts of an instance.
+                end = unsafe { functions[parts.trailing_zeros() as usize](frame.as_ptr(), end) };
+                strayed |= (end.addr() as u64 & 1) << parts.trailing_zeros();
+                end = end.map_addr(|address| address & !1);
                 parts &= parts - 1;
             }
+
+            let (table, exports) = (&self.readers[instance.readers..], &mut self.exports[..]);
+            let mut woken = Readers::default();
+            for &Change { place, value } in
+                &self.log[..(end.addr() - start.addr()) / size_of::<Change>()]
+            {
+                let place = Place::unpack(place);
+                let changed = std::mem::replace(&mut frame[place.slot as usize], value) ^ value;
+                let readers = &table[place.entry(changed)];
+                woken.resting |= readers.resting;
+                woken.strayed |= readers.strayed;
+                woken.outputs |= readers.outputs;
+                exports[exported] = (instance.first_net.wrapping_add(readers.export), value);
+                exported += usize::from(readers.export != END);
+            }
+            if kind == EDGE {
+                instance.strayed = instance.strayed & !ran | strayed;
+                self.agendas[EDGE].add(index, woken.resting | woken.strayed & instance.strayed);
+                self.agendas[OUTPUT].add(index, woken.outputs);
+            }
         }
-        for entry in 0..(end.addr() - start.addr()) / size_of::<Change>() {
-            let Change { place, value } = self.log[entry];
-            self.store((place >> 32) as u32, place as u32, value);
+        for export in 0..exported {
+            let (net, value) = self.exports[export];
+            let Net { next, action, .. } = self.nets[net as usize];
+            self.act(action, net, value);
+            self.set(next, value);
         }
     }
 
+    #[inline]
     fn take_inputs(&mut self, ports: &mut Ports) {
         while let Some(port) = ports.driven.pop() {
-            self.store(port, port, ports.values[port as usize]);
+            self.set(self.nets[port as usize].next, ports.values[port as usize]);
         }
         self.propagate();
     }
 
     #[inline]
     fn propagate(&mut self) {
+        if self.agendas[OUTPUT].count > 0 {
+            self.run_outputs();
+        }
+    }
+
+    #[inline(never)]
+    fn run_outputs(&mut self) {
         let mut passes = 0;
         while self.agendas[OUTPUT].count > 0 {
             self.run(OUTPUT);
@@ -209,6 +269,7 @@ impl Compiled {
         }
     }
 
+    #[inline]
     fn publish(&mut self, ports: &mut Ports) {
         while let Some(port) = self.touched.pop() {
             ports.publish(port as usize, self.state[port as usize]);

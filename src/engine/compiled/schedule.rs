@@ -1,15 +1,19 @@
 //! Arranges a part as nested branches, so that a value is computed only where it is needed.
 //!
-//! Each write goes under the terms of its enable. Each costly node goes in the innermost region
-//! that holds all its users, and a choice whose arms cost enough becomes a branch of its own.
+//! Each write goes under the terms of its enable. Each costly node goes in the regions that use it,
+//! or in one above them if they are many. A choice whose arms cost enough becomes a branch too.
 
 use rustc_hash::FxHashMap;
 
 use super::unit::{Unit, Write};
 use crate::netlist::{Binary, Graph, NodeId, Op};
 
-/// Arms with no more operations than this cost less than a mispredicted branch.
-const WORTH_A_BRANCH: usize = 16;
+/// An arm with no more operations than this costs less than a mispredicted branch.
+const WORTH_A_BRANCH: usize = 24;
+/// The same for an arm that a resting part would skip, and so need not wake for.
+const WORTH_RESTING: usize = 5;
+/// The most regions that compute one node.
+const MOST_COPIES: usize = 3;
 
 /// Code that runs, or not, as a whole.
 #[derive(Default)]
@@ -18,8 +22,8 @@ pub struct Region {
     depth: usize,
     /// Operations in it and in the regions below.
     cost: usize,
-    /// Users come before their operands.
-    pub nodes: Vec<NodeId>,
+    /// Users come before their operands. A choice has its regions for false and for true.
+    pub nodes: Vec<(NodeId, Option<[usize; 2]>)>,
     pub writes: Vec<Write>,
     /// Conditions, each with its regions for false and for true.
     pub branches: Vec<(NodeId, [usize; 2])>,
@@ -29,9 +33,8 @@ pub struct Region {
 pub struct Schedule<'a> {
     unit: &'a Unit,
     pub regions: Vec<Region>,
-    /// The regions of each choice, for false and for true.
-    pub arms: FxHashMap<NodeId, [usize; 2]>,
-    homes: FxHashMap<NodeId, usize>,
+    /// The regions that use each node.
+    users: FxHashMap<NodeId, Vec<usize>>,
 }
 
 /// A node as a condition and its values for false and for true. An absent value is the condition.
@@ -49,8 +52,7 @@ impl<'a> Schedule<'a> {
         let mut schedule = Self {
             unit,
             regions: vec![Region::default()],
-            arms: FxHashMap::default(),
-            homes: FxHashMap::default(),
+            users: FxHashMap::default(),
         };
         let guarded = writes
             .iter()
@@ -69,8 +71,10 @@ impl<'a> Schedule<'a> {
     }
 
     /// Whether a choice should branch rather than compute both arms.
-    pub fn branches(&self, arms: [usize; 2]) -> bool {
-        self.regions[arms[0]].cost + self.regions[arms[1]].cost > WORTH_A_BRANCH
+    pub fn branches(&self, test: NodeId, arms: [usize; 2], is_resting: bool) -> bool {
+        let costs = arms.map(|arm| self.regions[arm].cost);
+        let skipped = costs[usize::from(!self.unit.holds_at_rest(test))];
+        costs[0].max(costs[1]) > WORTH_A_BRANCH || is_resting && skipped > WORTH_RESTING
     }
 
     fn pair_under(&mut self, parent: usize) -> [usize; 2] {
@@ -130,42 +134,71 @@ impl<'a> Schedule<'a> {
         self.regions[region].writes.push(write);
     }
 
-    fn need(&mut self, node: NodeId, mut region: usize) {
-        if let Some(cost) = self.unit.cheap(node) {
-            self.regions[region].cost += cost;
-            return;
-        }
-        let home = self.homes.entry(node).or_insert(region);
-        while *home != region {
-            if self.regions[*home].depth > self.regions[region].depth {
-                *home = self.regions[*home].parent;
-            } else {
-                region = self.regions[region].parent;
-            }
+    fn need(&mut self, node: NodeId, region: usize) {
+        match self.unit.cheap(node) {
+            Some(cost) => self.regions[region].cost += cost,
+            None => self.users.entry(node).or_default().push(region),
         }
     }
 
-    fn place_nodes(&mut self) {
-        let graph = &self.unit.graph;
-        for node in graph.nodes().rev() {
-            let Some(&home) = self.homes.get(&node) else {
-                continue;
-            };
-            self.regions[home].nodes.push(node);
-            self.regions[home].cost += 1;
-            if let Some((test, values)) = as_choice(graph, node) {
-                let pair = self.pair_under(home);
-                self.arms.insert(node, pair);
-                self.need(test, home);
-                for (value, arm) in values.into_iter().zip(pair) {
-                    value.into_iter().for_each(|value| self.need(value, arm));
-                }
+    /// The innermost region that holds both.
+    fn around(&self, mut one: usize, mut other: usize) -> usize {
+        while one != other {
+            if self.regions[one].depth > self.regions[other].depth {
+                one = self.regions[one].parent;
             } else {
-                graph
-                    .op(node)
-                    .operands()
-                    .for_each(|operand| self.need(operand, home));
+                other = self.regions[other].parent;
             }
+        }
+        one
+    }
+
+    /// A few regions, none inside another, that hold all of `users`.
+    fn homes(&self, users: Vec<usize>) -> Vec<usize> {
+        let mut homes: Vec<usize> = Vec::new();
+        for user in users {
+            if homes.iter().any(|&home| self.around(home, user) == home) {
+                continue;
+            }
+            homes.retain(|&home| self.around(home, user) != user);
+            homes.push(user);
+            if homes.len() > MOST_COPIES {
+                let pairs =
+                    (1..homes.len()).flat_map(|one| (0..one).map(move |other| (one, other)));
+                let joints = pairs.map(|(one, other)| self.around(homes[one], homes[other]));
+                let joint = joints
+                    .max_by_key(|&joint| self.regions[joint].depth)
+                    .unwrap_or(0);
+                homes.retain(|&home| self.around(home, joint) != joint);
+                homes.push(joint);
+            }
+        }
+        homes
+    }
+
+    fn place(&mut self, node: NodeId, home: usize) {
+        let graph = &self.unit.graph;
+        let arms = as_choice(graph, node).map(|(test, values)| {
+            let pair = self.pair_under(home);
+            self.need(test, home);
+            for (value, arm) in values.into_iter().zip(pair) {
+                value.into_iter().for_each(|value| self.need(value, arm));
+            }
+            pair
+        });
+        for operand in graph.op(node).operands().filter(|_| arms.is_none()) {
+            self.need(operand, home);
+        }
+        self.regions[home].nodes.push((node, arms));
+        self.regions[home].cost += 1;
+    }
+
+    fn place_nodes(&mut self) {
+        for node in self.unit.graph.nodes().rev() {
+            let users = self.users.remove(&node).unwrap_or_default();
+            self.homes(users)
+                .into_iter()
+                .for_each(|home| self.place(node, home));
         }
         for region in (1..self.regions.len()).rev() {
             let Region { parent, cost, .. } = self.regions[region];

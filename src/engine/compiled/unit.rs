@@ -5,13 +5,16 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 
 use crate::netlist::{Binary, Cell, Design, Graph, Module, ModuleId, NodeId, Op, flatten};
-use crate::rtl::describe::Behaviour;
+use crate::rtl::describe::{Behaviour, ones};
 
 /// The parts of one kind in a unit are the bits of a word.
 const MOST_PARTS: usize = 64;
 
 /// A node whose whole cone has no more operations than this is computed afresh wherever it is used.
 const CHEAP: usize = 8;
+
+/// Readers of single bits this low wake only when their own bit changes.
+const SEPARATE_BITS: usize = 5;
 
 /// Set in a timer's command while it is being loaded with the cycles below.
 pub const LOADING: u64 = 1 << 32;
@@ -37,13 +40,35 @@ impl Write {
     }
 }
 
-/// A value that the frame holds: an input, an output, a register or a whole memory.
+/// Where a net is in its frame, and where its readers are in its unit's table of them.
 #[derive(Clone, Copy, Default)]
-pub struct Net {
-    /// Its first word in the frame.
-    pub slot: usize,
-    /// The parts of each kind that read it.
-    pub readers: [u64; 2],
+pub struct Place {
+    pub slot: u32,
+    /// The first of its entries. The bits that changed, under `mask`, pick one.
+    pub readers: u32,
+    pub mask: u8,
+}
+
+impl Place {
+    /// As one word, to which an address can be added.
+    pub fn pack(self) -> u64 {
+        u64::from(self.slot) | u64::from(self.mask) << 32 | u64::from(self.readers) << 40
+    }
+
+    #[inline(always)]
+    pub fn unpack(word: u64) -> Self {
+        Self {
+            slot: word as u32,
+            mask: (word >> 32) as u8,
+            readers: (word >> 40) as u32,
+        }
+    }
+
+    /// The entry for a word that had these bits changed.
+    #[inline(always)]
+    pub fn entry(self, changed: u64) -> usize {
+        self.readers as usize + usize::from(changed as u8 & self.mask)
+    }
 }
 
 /// The kind of part that computes the state after the next edge.
@@ -56,11 +81,16 @@ pub struct Unit {
     pub graph: Graph,
     /// The size of each node's cone, counted as a tree.
     sizes: Vec<usize>,
-    pub nets: Vec<Net>,
+    /// The value of each node at power-up, with every input at zero.
+    resting: Vec<u64>,
+    /// The inputs, outputs, registers and whole memories.
+    pub nets: Vec<Place>,
     /// The nets of the graph's signals and memories.
     pub signal_nets: FxHashMap<usize, usize>,
     /// The net of each of the module's signals that is a port.
     pub port_nets: Vec<Option<usize>>,
+    /// The nets that power up with a value of their own.
+    pub initial: FxHashMap<usize, u64>,
     /// The words in a frame.
     pub slots: usize,
     pub parts: [Vec<Vec<Write>>; 2],
@@ -112,14 +142,33 @@ impl Unit {
             });
         }
 
+        let resets = edge
+            .iter()
+            .filter_map(|(_, write)| Some((write.net, write.reset?.1)));
+        unit.initial = resets
+            .chain(unit.timers.iter().map(|timer| (timer.1, 1)))
+            .collect();
         for node in unit.graph.nodes() {
             let op = unit.graph.op(node);
+            let resting = match op {
+                Op::Signal(signal) => unit
+                    .signal_nets
+                    .get(&signal)
+                    .and_then(|net| unit.initial.get(net))
+                    .copied(),
+                _ => unit
+                    .graph
+                    .evaluate(op, |operand| Some(unit.resting[operand.index()])),
+            };
+            unit.resting
+                .push(resting.unwrap_or(0) & ones(unit.graph.width(node)));
             let own = usize::from(!matches!(op, Op::Const(_) | Op::Extend(_)));
             let size = op.operands().fold(own, |size, operand| {
                 size.saturating_add(unit.sizes[operand.index()])
             });
             unit.sizes.push(size);
         }
+        unit.place_readers();
         unit.partition(EDGE, &edge);
         unit.partition(OUTPUT, &outputs);
         Ok(unit)
@@ -130,10 +179,30 @@ impl Unit {
         Some(self.sizes[node.index()]).filter(|&size| size <= CHEAP)
     }
 
+    /// Whether a condition holds at power-up. That is our guess at what it does most of the time.
+    pub fn holds_at_rest(&self, test: NodeId) -> bool {
+        self.resting[test.index()] != 0
+    }
+
+    fn place_readers(&mut self) {
+        for node in self.graph.nodes() {
+            if let Op::Slice(word, offset @ ..SEPARATE_BITS) = self.graph.op(node)
+                && let (Op::Signal(signal), 1) = (self.graph.op(word), self.graph.width(node))
+            {
+                self.nets[self.signal_nets[&signal]].mask |= ones(offset + 1) as u8;
+            }
+        }
+        let mut entries = 0;
+        for net in &mut self.nets {
+            net.readers = entries;
+            entries += u32::from(net.mask) + 1;
+        }
+    }
+
     fn new_net(&mut self, words: usize) -> usize {
-        self.nets.push(Net {
-            slot: self.slots,
-            readers: [0; 2],
+        self.nets.push(Place {
+            slot: self.slots as u32,
+            ..Place::default()
         });
         self.slots += words;
         self.nets.len() - 1
@@ -217,7 +286,10 @@ impl Unit {
 
     /// The words that a net takes.
     pub fn words(&self, net: usize) -> usize {
-        self.nets.get(net + 1).map_or(self.slots, |next| next.slot) - self.nets[net].slot
+        self.nets
+            .get(net + 1)
+            .map_or(self.slots, |next| next.slot as usize)
+            - self.nets[net].slot as usize
     }
 
     /// Puts writes in one part if they have the same label or share a costly node.
@@ -252,24 +324,13 @@ impl Unit {
         }
 
         let mut numbers = FxHashMap::default();
-        let mut readers = vec![0; self.sizes.len()];
+
         for (index, (_, write)) in writes.iter().enumerate() {
             let next = numbers.len() % MOST_PARTS;
             let part = *numbers.entry(find(&mut leaders, index)).or_insert(next);
             let parts = &mut self.parts[kind];
             parts.resize(parts.len().max(part + 1), Vec::new());
             parts[part].push(*write);
-            write
-                .reads()
-                .for_each(|node| readers[node.index()] |= 1 << part);
-        }
-        for node in self.graph.nodes().rev() {
-            let (op, parts) = (self.graph.op(node), readers[node.index()]);
-            op.operands()
-                .for_each(|operand| readers[operand.index()] |= parts);
-            if let (Op::Signal(signal) | Op::Read(signal, _), 1..) = (op, parts) {
-                self.nets[self.signal_nets[&signal]].readers[kind] |= parts;
-            }
         }
     }
 }
