@@ -11,6 +11,7 @@ mod lower;
 #[cfg(test)]
 pub mod mutants;
 mod path;
+mod statement;
 #[cfg(test)]
 mod tests;
 

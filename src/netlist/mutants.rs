@@ -153,14 +153,10 @@ pub fn mutate(mut design: Design) -> Design {
     design
 }
 
-/// Whether the tests under `filters` pass within `limit`. Comparing one engine with another would
-/// catch any fault without knowing what is right, so those tests are left out.
-fn passes(filters: &[&str], variable: &str, value: &str, limit: Duration) -> bool {
+/// Whether a test passes within `limit`.
+fn passes(test: &str, variable: &str, value: &str, limit: Duration) -> bool {
     let mut command = Command::new(env::current_exe().unwrap());
-    command
-        .args(filters)
-        .args(["--test-threads=1", "--skip", "agree"])
-        .env(variable, value);
+    command.arg(test).env(variable, value);
     let (mut child, started) = (
         command
             .stdout(Stdio::null())
@@ -170,24 +166,52 @@ fn passes(filters: &[&str], variable: &str, value: &str, limit: Duration) -> boo
         Instant::now(),
     );
     while child.try_wait().unwrap().is_none() && started.elapsed() < limit {
-        std::thread::sleep(Duration::from_millis(5));
+        std::thread::sleep(Duration::from_millis(2));
     }
     _ = child.kill();
     child.wait().unwrap().success()
 }
 
+/// A test, with how long it takes and the mutants that can be planted in what it runs.
+struct Trial {
+    time: Duration,
+    test: String,
+    mutants: String,
+}
+
+/// The tests under `filters`, quickest first. Comparing one engine with another would catch any
+/// fault without knowing what is right, so those tests are left out.
+fn trials(filters: &[&str]) -> Vec<Trial> {
+    let mut command = Command::new(env::current_exe().unwrap());
+    let listed =
+        crate::tool::run(command.args(filters).args(["--list", "--skip", "agree"])).unwrap();
+    let trial = |test: &str| {
+        let (list, started) = (tempfile::NamedTempFile::new().unwrap(), Instant::now());
+        assert!(
+            passes(test, LIST, list.path().to_str().unwrap(), Duration::MAX),
+            "{test} fails as it is"
+        );
+        Trial {
+            time: started.elapsed(),
+            test: test.into(),
+            mutants: fs::read_to_string(&list).unwrap(),
+        }
+    };
+    let mut trials: Vec<_> = listed
+        .lines()
+        .filter_map(|line| line.strip_suffix(": test"))
+        .map(trial)
+        .collect();
+    trials.sort_by_key(|trial| trial.time);
+    trials
+}
+
 /// Plants `count` mutants of the modules `names`, and returns those that survive. Signals are drawn
 /// evenly, so that wide words do not crowd out the control logic.
 fn survivors(names: &[&str], filters: &[&str], count: usize) -> (usize, Vec<String>) {
-    let (list, started) = (tempfile::NamedTempFile::new().unwrap(), Instant::now());
-    assert!(
-        passes(filters, LIST, list.path().to_str().unwrap(), Duration::MAX),
-        "the tests fail as they are"
-    );
-    let limit = 10 * started.elapsed() + Duration::from_secs(20);
-    let text = fs::read_to_string(&list).unwrap();
-    let all: BTreeSet<_> = text
-        .lines()
+    let trials = trials(filters);
+    let all = trials.iter().flat_map(|trial| trial.mutants.lines());
+    let all: BTreeSet<_> = all
         .filter(|line| {
             names
                 .iter()
@@ -206,9 +230,17 @@ fn survivors(names: &[&str], filters: &[&str], count: usize) -> (usize, Vec<Stri
         let signal = signals[random.usize(..signals.len())];
         drawn.insert(signal[random.usize(..signal.len())]);
     }
-    let alive = drawn
-        .iter()
-        .filter(|mutant| passes(filters, PLANT, mutant, limit));
+    let alive = drawn.iter().filter(|&&mutant| {
+        let mut reaching = trials.iter().filter(|trial| trial.mutants.contains(mutant));
+        reaching.all(|trial| {
+            passes(
+                &trial.test,
+                PLANT,
+                mutant,
+                10 * trial.time + Duration::from_secs(5),
+            )
+        })
+    });
     (drawn.len(), alive.map(|&mutant| mutant.into()).collect())
 }
 
@@ -218,7 +250,7 @@ fn setting(variable: &str, default: usize) -> usize {
 
 #[test]
 fn tests_of_the_parts_catch_planted_faults_but_not_harmless_ones() {
-    let run = |mutant| passes(&["rtl::parts::"], PLANT, mutant, Duration::from_secs(60));
+    let run = |mutant| passes("rtl::parts::", PLANT, mutant, Duration::from_secs(60));
     assert!(!run("Fifo held.d condition 0 inverted"));
     assert!(!run("Arbiter grant bit 3 stuck at 0"));
     assert!(run("Fifo words.read_address bit 15 stuck at 1"));

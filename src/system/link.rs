@@ -1,16 +1,16 @@
 //! The tiles' ends of the network: cuts messages into flits, and puts them together again.
 
+mod node;
 #[cfg(test)]
 mod tests;
-
-use std::collections::VecDeque;
 
 use anyhow::Result;
 
 use crate::config::NocConfig;
-use crate::engine::{Engine, Input, Output};
+use crate::engine::Engine;
 use crate::rtl::network::neighbour;
 use crate::rtl::router::{Header, Side, channels, lanes};
+use node::{Node, Packet, Pins, Queue};
 
 /// The classes of message. Each has a virtual network if there are enough.
 pub const CLASSES: usize = 5;
@@ -22,52 +22,6 @@ pub enum Event {
     Flipped(usize),
     /// A message arrived, and is in [`Links::message`].
     Arrived(usize),
-}
-
-/// A queued message, or what is left of it.
-struct Packet {
-    header: u64,
-    words: usize,
-    /// The first cycle in which it may enter the network.
-    due: u64,
-}
-
-/// The messages that a node has queued for one virtual network.
-#[derive(Default)]
-struct Queue {
-    packets: VecDeque<Packet>,
-    words: VecDeque<u64>,
-    credits: usize,
-}
-
-struct Pins {
-    tx_channel: Input,
-    tx_header: Input,
-    tx_words: Vec<Input>,
-    queued: Input,
-    colour: Input,
-    settled: Input,
-    credit: Output,
-    rx_channel: Output,
-    rx_header: Output,
-    rx_words: Vec<Output>,
-    epoch: Output,
-}
-
-struct Node {
-    pins: Pins,
-    epoch: bool,
-    queues: Vec<Queue>,
-    /// The queue that is tried first.
-    turn: usize,
-    /// Messages of each colour that the router has yet to count.
-    uncounted: [usize; 2],
-    /// The tiles have settled, and the router has yet to hear of it.
-    settling: bool,
-    /// The message that is arriving on each channel.
-    partial: Vec<Vec<u64>>,
-    is_sending: bool,
-    is_watched: bool,
 }
 
 /// Drives the tile ports of [`network`](crate::rtl::network::network).
@@ -84,90 +38,6 @@ pub struct Links {
     /// Flits sent, by source and then destination.
     traffic: Vec<u64>,
     random: fastrand::Rng,
-}
-
-impl Pins {
-    fn find(engine: &Engine, node: &str, words: usize) -> Result<Self> {
-        let input = |name: &str| engine.input(&format!("{node}.{name}"));
-        let output = |name: &str| engine.output(&format!("{node}.{name}"));
-        Ok(Self {
-            tx_channel: input("tx.channel")?,
-            tx_header: input("tx.header")?,
-            tx_words: (0..words)
-                .map(|word| input(&format!("tx.words[{word}]")))
-                .collect::<Result<_>>()?,
-            queued: input("tile.queued")?,
-            colour: input("tile.colour")?,
-            settled: input("tile.settled")?,
-            credit: output("tx.credit")?,
-            rx_channel: output("rx.channel")?,
-            rx_header: output("rx.header")?,
-            rx_words: (0..words)
-                .map(|word| output(&format!("rx.words[{word}]")))
-                .collect::<Result<_>>()?,
-            epoch: output("epoch")?,
-        })
-    }
-}
-
-impl Node {
-    /// Tells the router of one message, old ones first. Returns whether an input is left to lower.
-    fn count(&mut self, engine: &mut Engine) -> bool {
-        let old = usize::from(!self.epoch);
-        if self.settling && self.uncounted[old] == 0 {
-            self.settling = false;
-            engine.set(self.pins.settled, self.epoch.into());
-        }
-        let colour = [old, old ^ 1]
-            .into_iter()
-            .find(|&colour| self.uncounted[colour] > 0);
-        engine.set(self.pins.queued, colour.is_some().into());
-        if let Some(colour) = colour {
-            self.uncounted[colour] -= 1;
-            engine.set(self.pins.colour, colour as u64);
-        }
-        colour.is_some()
-    }
-
-    /// Sends one flit if it can. Returns whether it did or has more to send.
-    fn inject(&mut self, engine: &mut Engine, now: u64, lanes: usize) -> bool {
-        let mut waiting = false;
-        for network in (self.turn..self.queues.len()).chain(0..self.turn) {
-            let queue = &mut self.queues[network];
-            let Some(packet) = queue.packets.front_mut() else {
-                continue;
-            };
-            waiting = true;
-            if queue.credits == 0 || packet.due > now {
-                continue;
-            }
-            queue.credits -= 1;
-            let words = packet.words.min(self.pins.tx_words.len());
-            for (index, &pin) in self.pins.tx_words.iter().enumerate() {
-                let word = if index < words {
-                    queue.words.pop_front()
-                } else {
-                    None
-                };
-                engine.set(pin, word.unwrap_or(0));
-            }
-            packet.words -= words;
-            let is_tail = packet.words == 0;
-            engine.set(
-                self.pins.tx_header,
-                packet.header | (u64::from(is_tail) * Header::TAIL),
-            );
-            engine.set(self.pins.tx_channel, 1 << (network * lanes));
-
-            if is_tail {
-                queue.packets.pop_front();
-            }
-            self.turn = network + usize::from(is_tail);
-            return true;
-        }
-        engine.set(self.pins.tx_channel, 0);
-        waiting
-    }
 }
 
 impl Links {

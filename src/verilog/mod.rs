@@ -6,6 +6,7 @@ mod module;
 mod names;
 mod primitive;
 mod trim;
+mod wires;
 
 use anyhow::{Result, ensure};
 

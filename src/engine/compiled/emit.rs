@@ -55,9 +55,9 @@ pub fn emit(mut builder: FunctionBuilder, unit: &Unit, writes: &[Write]) -> Vec<
 }
 
 /// Every value is a 64-bit integer whose bits above its node's width are zero.
-struct Emitter<'a> {
-    builder: FunctionBuilder<'a>,
-    unit: &'a Unit,
+pub struct Emitter<'a> {
+    pub builder: FunctionBuilder<'a>,
+    pub unit: &'a Unit,
     schedule: &'a Schedule<'a>,
     frame: Value,
     log: Variable,
@@ -155,7 +155,7 @@ impl Emitter<'_> {
     }
 
     /// A word that is not zero where the first of `outcomes` applies.
-    fn condition<T>(&mut self, test: NodeId, [yes, no]: [T; 2]) -> (Value, [T; 2]) {
+    pub fn condition<T>(&mut self, test: NodeId, [yes, no]: [T; 2]) -> (Value, [T; 2]) {
         let graph = &self.unit.graph;
         match graph.op(test) {
             _ if graph.width(test) > 1 => (self.value(test), [yes, no]),
@@ -174,7 +174,7 @@ impl Emitter<'_> {
     }
 
     /// Loads a word that the part's result depends on.
-    fn read(&mut self, signal: usize, address: Option<Value>, bits: u64) -> Value {
+    pub fn read(&mut self, signal: usize, address: Option<Value>, bits: u64) -> Value {
         let net = self.unit.signal_nets[&signal];
         self.readings.push(Reading {
             net,
@@ -219,11 +219,11 @@ impl Emitter<'_> {
             .load(I64, MemFlags::trusted(), base, offset)
     }
 
-    fn constant(&mut self, value: u64) -> Value {
+    pub fn constant(&mut self, value: u64) -> Value {
         self.builder.ins().iconst(I64, value as i64)
     }
 
-    fn value(&mut self, node: NodeId) -> Value {
+    pub fn value(&mut self, node: NodeId) -> Value {
         if let Some(&value) = self.values.get(&node) {
             return value;
         }
@@ -267,77 +267,5 @@ impl Emitter<'_> {
         value
             .into_iter()
             .for_each(|value| self.remember(node, value));
-    }
-
-    fn operation(&mut self, node: NodeId) -> Value {
-        let graph = &self.unit.graph;
-        let op = graph.op(node);
-        let operands: Vec<_> = match (op, op.operands().next().map(|first| graph.op(first))) {
-            (Op::Mux(..), _) => Vec::new(),
-            (Op::Slice(_, offset), Some(Op::Signal(signal))) => {
-                vec![self.read(signal, None, ones(graph.width(node)) << offset)]
-            }
-            _ => op.operands().map(|operand| self.value(operand)).collect(),
-        };
-        let insert = self.builder.ins();
-        match op {
-            Op::Const(value) => self.constant(value),
-            Op::Signal(signal) => self.read(signal, None, u64::MAX),
-            Op::Read(signal, _) => {
-                let net = self.unit.signal_nets[&signal];
-                let address = insert.band_imm(operands[0], self.unit.words(net) as i64 - 1);
-                self.read(signal, Some(address), u64::MAX)
-            }
-            Op::Not(_) => insert.bxor_imm(operands[0], ones(graph.width(node)) as i64),
-            Op::Parity(_) => {
-                let count = insert.popcnt(operands[0]);
-                self.builder.ins().band_imm(count, 1)
-            }
-            Op::Extend(_) | Op::Slice(_, 0) => operands[0],
-            Op::Slice(_, offset) => insert.ushr_imm(operands[0], offset as i64),
-            Op::Insert(base, field, offset) => {
-                let moved = insert.ishl_imm(operands[1], offset as i64);
-                let hole = ones(graph.width(field)) << offset;
-                let kept = match graph.live(base) & hole {
-                    0 => operands[0],
-                    _ => self.builder.ins().band_imm(operands[0], !hole as i64),
-                };
-                self.builder.ins().bor(kept, moved)
-            }
-            Op::Mux(test, a, b) => {
-                let arms = [self.value(a), self.value(b)];
-                let (condition, [a, b]) = self.condition(test, arms);
-                self.builder.ins().select(condition, a, b)
-            }
-            Op::Binary(op, _, amount) => {
-                self.binary(op, operands[0], operands[1], graph.live(amount))
-            }
-        }
-    }
-
-    fn binary(&mut self, op: Binary, a: Value, b: Value, largest_b: u64) -> Value {
-        let insert = self.builder.ins();
-        let value = match op {
-            Binary::And => insert.band(a, b),
-            Binary::Or => insert.bor(a, b),
-            Binary::Xor => insert.bxor(a, b),
-            Binary::Add => insert.iadd(a, b),
-            Binary::Sub => insert.isub(a, b),
-            Binary::Mul => insert.imul(a, b),
-            Binary::Shl => insert.ishl(a, b),
-            Binary::Shr => insert.ushr(a, b),
-            Binary::Eq => insert.icmp(IntCC::Equal, a, b),
-            Binary::Lt => insert.icmp(IntCC::UnsignedLessThan, a, b),
-        };
-        match op {
-            Binary::Eq | Binary::Lt => self.builder.ins().uextend(I64, value),
-            // The machine takes a shift's amount modulo 64.
-            Binary::Shl | Binary::Shr if largest_b >= 64 => {
-                let inside = self.builder.ins().icmp_imm(IntCC::UnsignedLessThan, b, 64);
-                let zero = self.constant(0);
-                self.builder.ins().select(inside, value, zero)
-            }
-            _ => value,
-        }
     }
 }

@@ -8,6 +8,7 @@
 mod codegen;
 mod emit;
 mod link;
+mod operation;
 mod schedule;
 mod unit;
 

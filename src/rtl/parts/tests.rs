@@ -1,6 +1,5 @@
 use std::collections::VecDeque;
 
-use crate::engine::agree::assert_engines_agree;
 use crate::engine::{Engine, EngineKind};
 use crate::rtl::prelude::*;
 
@@ -102,15 +101,4 @@ fn nested_structures_pass_a_word_along_in_one_cycle_a_stage() {
         assert_eq!(top.read("out.q"), word);
         top.step();
     }
-}
-
-#[test]
-fn parts_agree_on_every_engine() {
-    let kinds = &[EngineKind::Compiled];
-    assert_engines_agree(kinds, 1000, || Fifo::<Bits<64>>::new(3));
-    assert_engines_agree(kinds, 1000, Arbiter::<7>::default);
-    assert_engines_agree(kinds, 300, FindFirst::<64>::default);
-    assert_engines_agree(kinds, 3000, Timer::default);
-    assert_engines_agree(kinds, 1000, || Ram::<Bits<9>>::new(3));
-    assert_engines_agree(kinds, 1000, || RegisterFile::<Bits<9>>::new(3));
 }

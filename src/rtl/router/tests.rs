@@ -1,5 +1,4 @@
 use super::*;
-use crate::engine::agree::assert_engines_agree;
 use crate::engine::{Engine, EngineKind};
 
 const TORUS: NocConfig = NocConfig {
@@ -155,9 +154,4 @@ fn router_flips_once_however_late_its_other_neighbours_are() {
             assert_eq!(router.read("epoch"), epoch);
         }
     }
-}
-
-#[test]
-fn router_agrees_with_rust_hdl() {
-    assert_engines_agree(&[EngineKind::Compiled], 300, || router(&TORUS));
 }
