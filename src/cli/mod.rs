@@ -32,6 +32,7 @@ const BREAKDOWN: u8 = 70;
 #[derive(Parser)]
 #[command(
     name = "jass",
+    args_override_self = true,
     version,
     after_help = "Start with `jass run`. Each command's --help has an example."
 )]

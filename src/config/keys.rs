@@ -79,7 +79,7 @@ pub const KEYS: &[Key] = &[
     key("checkpoint.event", Choice(&["none", "io", "syscall"]), "none", "What else starts a checkpoint: a program's input and output, or its every system call."),
     key("checkpoint.remote", Period, "off", "How often a remote node's message asks for a checkpoint."),
     key("checkpoint.scrub_step", Duration, "1000", "Under the paper's bound: the longest time between a scrubber's steps."),
-    key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows that a scrubber visits in a step."),
+    key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows of four sets that a scrubber visits in a step."),
 
     key("nvoverlay.buffer", Bytes(64, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
 

@@ -13,4 +13,6 @@ pub use settings::{Settings, unknown};
 pub use tile::Tile;
 
 #[cfg(test)]
+pub mod manual;
+#[cfg(test)]
 mod tests;

@@ -147,3 +147,33 @@ fn a_damaged_file_is_read_or_refused_and_never_panics() {
     }
     assert!((1..1000).contains(&accepted));
 }
+
+#[test]
+fn manual_lists_every_key() {
+    use super::value::{Kind, Value};
+    let range = |kind: Kind| match kind {
+        Kind::Count(least, most) => format!("{least} to {most}"),
+        Kind::Auto(least, most) => format!("{least} to {most}, auto"),
+        Kind::Bytes(least, most) => format!("{} to {}", Value::Bytes(least), Value::Bytes(most)),
+        Kind::Hertz(least, most) => format!("{} to {}", Value::Hertz(least), Value::Hertz(most)),
+        Kind::Duration => "a time".into(),
+        Kind::Period => "a time, off".into(),
+        Kind::EpochSize => "a time, stores, off".into(),
+        Kind::Choice(words) => words.join(", "),
+        Kind::Name => "a name".into(),
+    };
+    let row = |key: &super::keys::Key| {
+        format!(
+            "| `{}` | {} | {} | {} |\n",
+            key.name,
+            key.paper,
+            range(key.kind),
+            key.doc
+        )
+    };
+    let rows: String = super::keys::KEYS.iter().map(row).collect();
+    super::manual::assert_page_ends_with(
+        "configuration.md",
+        &format!("| key | `paper` | takes | meaning |\n|---|---|---|---|\n{rows}"),
+    );
+}

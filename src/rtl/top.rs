@@ -61,6 +61,7 @@ pub fn top(config: &Config) -> Structure {
         "bus",
         "interrupt",
         "request",
+        "direct_regions",
         "hold",
         "allowed",
         "freeze",

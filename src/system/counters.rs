@@ -102,3 +102,25 @@ impl IndexMut<Counter> for Counts {
         &mut self.0[counter as usize]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Counter;
+
+    #[test]
+    fn manual_lists_every_counter() {
+        let row = |counter: &Counter| {
+            format!(
+                "| `{}` | {} | {} |\n",
+                counter.name(),
+                counter.unit(),
+                counter.doc()
+            )
+        };
+        let rows: String = Counter::ALL.iter().map(row).collect();
+        crate::config::manual::assert_page_ends_with(
+            "results-format.md",
+            &format!("| counter | unit | meaning |\n|---|---|---|\n{rows}"),
+        );
+    }
+}

@@ -79,6 +79,7 @@ pub struct Budget {
     forcing: Reg<Bit>,
     cleaning: Reg<Bit>,
     rushing: Reg<Bit>,
+    much_cached: Reg<Bit>,
     mostly_cached: Reg<Bit>,
     _overhead: u64,
     _slack: u64,
@@ -107,7 +108,7 @@ impl Logic for Budget {
         dff_setup!(self, clock, cached, listed, maps, last_latency, room);
         dff_setup!(self, clock, much_room, most_room, granted, promised, high);
         dff_setup!(self, clock, near, full, maps_full, forcing, cleaning);
-        dff_setup!(self, clock, rushing, mostly_cached);
+        dff_setup!(self, clock, rushing, much_cached, mostly_cached);
         clock!(self, clock, estimate, reach, map_time, settling, flipping);
 
         self.cached.d.next =
@@ -153,9 +154,10 @@ impl Logic for Budget {
         self.flipping.load.next = self.start.val() & self.enforce.val();
         self.flipping.cycles.next = self._crossing.into();
 
-        self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 3);
+        self.much_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 5);
+        self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 4);
         self.cleaning.d.next = self.high.q.val() & !self.open.val();
-        self.rushing.d.next = self.near.q.val() & self.mostly_cached.q.val();
+        self.rushing.d.next = self.near.q.val() & self.much_cached.q.val();
         self.forcing.d.next = self.near.q.val() & !self.open.val() & !self.mostly_cached.q.val();
 
         self.allowed.next = self._all_regions.into();

@@ -8,7 +8,7 @@ use crate::rtl::memory;
 use crate::units::{LINE_WORDS, PAGE_LINES};
 
 /// Unacknowledged pushes at which a cache stops scrubbing.
-pub const SCRUB_PUSHES: usize = 8;
+pub const SCRUB_PUSHES: usize = 4;
 /// Cycles between the deadline's looks at the time.
 pub const TICK: u64 = 256;
 /// Cycles that a flit, or the token, takes over one link and through one router.

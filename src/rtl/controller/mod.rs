@@ -106,6 +106,8 @@ pub struct Controller {
     pub allowed: Signal<Out, Bits<30>>,
     /// The regions of all stores asked for, ORed.
     pub regions: Signal<In, Bits<30>>,
+    /// The same for writes that go to memory past the caches, as a device's do.
+    pub direct_regions: Signal<In, Bits<30>>,
     /// The cores must stop, or the checkpoint may be late.
     pub freeze: Signal<Out, Bit>,
     /// The phase of the open checkpoint.
@@ -252,7 +254,7 @@ impl Logic for Controller {
         self.budget.new_pages.next = self.memory.new_pages.val();
         self.budget.scheduled.next = self.memory.scheduled.val();
         self.budget.touched.next = self.memory.touched.val();
-        self.budget.regions.next = self.regions.val();
+        self.budget.regions.next = self.regions.val() | self.direct_regions.val();
         if self.epoch.q.val() {
             self.budget.l2_work.next = self.l2_work[1].val();
             self.budget.llc_work.next = self.llc_work[1].val();

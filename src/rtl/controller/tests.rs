@@ -241,8 +241,10 @@ fn work_is_cleaned_into_the_table_then_persisted_and_then_held() {
     assert_eq!(with(100, 99, 1), [0, 1, 0, 0, 0]);
     assert_eq!(with(0, 0, 309), [0, 1, 0, 0, 0]);
     assert_eq!(with(0, 0, 310), [0, 1, 0, 1, 0]);
-    assert_eq!(with(30, 3, 264), [0, 1, 0, 1, 0]);
-    assert_eq!(with(30, 4, 264), [0, 1, 1, 0, 0]);
+    assert_eq!(with(5, 4, 298), [0, 1, 0, 1, 0]);
+    assert_eq!(with(5, 5, 298), [0, 1, 1, 1, 0]);
+    assert_eq!(with(9, 9, 288), [0, 1, 1, 1, 0]);
+    assert_eq!(with(9, 10, 288), [0, 1, 1, 0, 0]);
     assert_eq!(with(228, 0, 0), [0, 1, 1, 0, 0]);
     assert_eq!(with(228, 0, 1), [0, 1, 1, 0, 1]);
     assert_eq!(with(0, 0, 320), [0, 1, 0, 1, 1]);
@@ -275,7 +277,7 @@ fn new_region_is_allowed_no_sooner_than_its_maps_are_counted() {
         after(controller, &[("regions", 0x43f)], ["hold", "allowed"]),
         [0, 0x43f]
     );
-    controller.drive(&[("regions", 0x47f)]);
+    controller.drive(&[("direct_regions", 0x40)]);
     while controller.read("allowed") != 0x47f {
         controller.step();
     }

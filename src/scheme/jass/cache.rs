@@ -1,6 +1,7 @@
 //! Wires one behavioural cache to its snapshot logic and its scrubber.
 
 use crate::engine::{Engine, Input, Output};
+use crate::layout::Layout;
 use crate::rtl::snapshot::Operation;
 use crate::system::cache::{Bank, Slot};
 use crate::system::hooks::{Ask, Op, Verdict};
@@ -135,7 +136,7 @@ impl CacheWires {
                 lane,
                 page_ways(bank, ask.line),
                 tag.into(),
-                ask.line.page().0 >> 10,
+                region(ask.line),
             ];
             self.ask[1..]
                 .iter()
@@ -220,6 +221,11 @@ impl CacheWires {
         machine.engine.set(self.take[1], ways);
         machine.scrub(self.tile, slot);
     }
+}
+
+/// Which map block describes a line's page.
+pub fn region(line: LineAddr) -> u64 {
+    line.page().0 / Layout::ENTRIES
 }
 
 /// Six bits for each line of a page: its way, and whether the cache holds it.

@@ -1,6 +1,6 @@
 //! Wires the machine to the controller: its registers, its requests, and what it says to do.
 
-use super::cache::{inputs, outputs};
+use super::cache::{inputs, outputs, region};
 use crate::engine::{Input, Output};
 use crate::rtl::controller::Stage;
 use crate::rtl::describe::Word;
@@ -9,6 +9,7 @@ use crate::rtl::registers::Register;
 use crate::system::hooks::Trigger;
 use crate::system::machine::Machine;
 use crate::system::sight::Sight;
+use crate::units::LineAddr;
 use anyhow::Result;
 use std::collections::VecDeque;
 
@@ -23,6 +24,7 @@ pub struct ControlWires {
     bus: [Input; 4],
     read_data: Output,
     request: Input,
+    direct_regions: (Input, u64),
     /// `stage`, `memory.phase`, `hold`, `allowed` and `freeze`.
     watched: [Output; 5],
     /// `cause` and `target`.
@@ -50,6 +52,7 @@ impl ControlWires {
             bus: inputs(engine, "bus.", ["valid", "write", "address", "write_data"])?,
             read_data: engine.output("bus.read_data")?,
             request: engine.input("request")?,
+            direct_regions: (engine.input("direct_regions")?, 0),
             watched,
             checkpoint: outputs(engine, "", ["cause", "target"])?,
             seen: watched.map(|output| engine.get(output)),
@@ -80,6 +83,13 @@ impl ControlWires {
     pub fn request(&mut self, trigger: Trigger) {
         self.requests.push_back(trigger);
         self.busy = true;
+    }
+
+    /// A line is written that has been in no cache.
+    pub fn direct_write(&mut self, line: LineAddr, machine: &mut Machine) {
+        let (input, regions) = &mut self.direct_regions;
+        *regions |= region(line);
+        machine.engine.set(*input, *regions);
     }
 
     /// Sets this cycle's inputs. Returns whether it must be called in the next cycle too.

@@ -303,6 +303,9 @@ impl Scheme for Jass {
             Counter::CacheLines,
             u64::from(old && !machine.is_record(request.line)),
         );
+        if matches!(request.from, Tile::Core(_)) && !machine.is_record(request.line) {
+            self.control.direct_write(request.line, machine);
+        }
         let id = self.enter(request, tag);
         self.memory
             .write(request.line, self.numbering.bit(tag), data, id);

@@ -1,0 +1,113 @@
+#!/usr/bin/env python3
+"""Measures the latency promise and the writes on the `paper` preset, and the cost of `verify`.
+
+Prints the tables of docs/latency.md. It fails if a checkpoint under the hard bound is late.
+"""
+
+import argparse
+import functools
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+PROGRAMS = ["sort", "hot", "swaps", "stencil", "pipeline", "kv", "adversary"]
+LATENCIES = [0.25, 0.5, 1, 2, 3, 4, 5]
+Results = dict[str, Any]
+
+
+@functools.cache
+def run(jass: str, arguments: str) -> Results:
+    """The JSON of one command, with the CPU time that it took."""
+    command, *rest = arguments.split()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "results.json"
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        words = [jass, command, "--quiet", "--json", str(file), *rest]
+        subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+        seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+        return {**json.loads(file.read_text()), "cpu_seconds": seconds}
+
+
+def point(jass: str, program: str, bound: str, latency: float, epoch: float) -> Results:
+    flags = f"--set checkpoint.bound={bound} --latency {latency}ms --epoch {epoch}ms"
+    return run(jass, f"run {flags} --workload {program}")
+
+
+def longest(results: Results) -> float:
+    return float(max(c["latency_cycles"] / c["target_cycles"] for c in results["checkpoints"]))
+
+
+def stalled(results: Results) -> float:
+    return float(results["counters"]["stall_cycles"] / results["cycles"] / len(results["cores"]))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title: str, *columns: object) -> None:
+    print(f"\n{title}\n")
+    row("program", *columns)
+    print("|---|" + "--:|" * len(columns))
+
+
+def latency_table(jass: str, programs: list[str], bound: str) -> float:
+    heading(f"Longest checkpoint ÷ CL under `{bound}`, ES = 2 CL", *(f"{t} ms" for t in LATENCIES))
+    worst = 0.0
+    for program in programs:
+        shares = [longest(point(jass, program, bound, t, 2 * t)) for t in LATENCIES]
+        row(program, *(f"{share:.2f}" for share in shares))
+        worst = max(worst, *shares)
+    return worst
+
+
+def roomy_table(jass: str, programs: list[str]) -> None:
+    heading("CL 5 ms, ES 10 ms", "peak work ÷ limit", "data ÷ floor", "exit ÷ that of `none`")
+    for program in programs:
+        results = point(jass, program, "hard", 5, 10)
+        plain = run(jass, f"run --scheme none --workload {program}")
+        peak = max(pages / limit for _, pages, limit in results["dirty_pages"])
+        data = results["nvm"]["data_bytes"] / results["nvm"]["floor_bytes"]
+        slower = results["exit_cycle"] / plain["exit_cycle"]
+        row(program, f"{peak:.2f}", f"{data:.3f}", f"{slower:.3f}")
+
+
+def writes_table(jass: str, programs: list[str]) -> None:
+    latencies = [0.25, 0.5, 1, 2]
+    title = "Pages written (÷ a perfect predictor's; share of time stalled), ES 2 ms"
+    heading(title, *(f"{t} ms" for t in latencies))
+    for program in programs:
+        cells = []
+        for latency in latencies:
+            results = point(jass, program, "hard", latency, 2)
+            data, perfect = results["nvm"]["data_bytes"], results["nvm"]["perfect_bytes"]
+            cells.append(f"{data // 256:,} ({data / perfect:.2f}; {stalled(results):.0%})")
+        row(program, *cells)
+
+
+def main() -> int:
+    tables = ["hard", "roomy", "writes", "paper", "verify"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jass", default="target/release/jass")
+    parser.add_argument("--programs", nargs="+", default=PROGRAMS, help="each with its arguments")
+    parser.add_argument("--tables", nargs="+", default=tables, choices=tables)
+    args = parser.parse_args()
+    late = "hard" in args.tables and latency_table(args.jass, args.programs, "hard") > 1
+    if "roomy" in args.tables:
+        roomy_table(args.jass, args.programs)
+    if "writes" in args.tables:
+        writes_table(args.jass, args.programs)
+    if "paper" in args.tables:
+        latency_table(args.jass, args.programs, "paper")
+    if "verify" in args.tables:
+        cuts = run(args.jass, "verify --cuts 1000 --resumes 0")["cpu_seconds"]
+        print(f"\n1,000 cuts take {cuts / run(args.jass, 'run')['cpu_seconds']:.2f} plain runs.")
+    return int(late)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
