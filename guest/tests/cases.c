@@ -79,6 +79,11 @@ int main(int, char **words) {
         CHECK(write(creat("written", 0644), "saved", 5) == 5 && !jass_checkpoint());
         count(100000);
     }
+    CASE("prompt") {
+        char name[32];
+        printf("name? ");
+        printf("hello, %s", fgets(name, sizeof name, stdin));
+    }
     CASE("region") {
         count(300000);
         jass_roi_begin();

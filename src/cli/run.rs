@@ -32,7 +32,9 @@ impl Args {
     /// Checks and reads everything, and writes nothing.
     pub fn prepare(&self, schemes: &Schemes) -> Result<(Plan, Program, Orders)> {
         let mut config = self.setup.config()?;
-        let trace = self.job.trace.scan(self.run.span.reach()?)?;
+        // A run that is kept may be resumed, and then needs the rest of its trace.
+        let reach = self.run.span.reach()?.filter(|_| self.run.nvm.is_none());
+        let trace = self.job.trace.scan(reach)?;
         if let Some(trace) = &trace {
             config = trace::fit(config, self.setup.preset.as_deref(), trace, self.run.quiet)?;
         }

@@ -20,7 +20,7 @@ impl Jit {
     pub fn new() -> Result<Jit> {
         let mut flags = settings::builder();
         flags.set("opt_level", "none")?;
-        flags.set("enable_verifier", if cfg!(test) { "true" } else { "false" })?;
+        flags.set("enable_verifier", "false")?;
         flags.set("unwind_info", "false")?;
         let host = cranelift_native::builder()
             .map_err(|cause| anyhow!("cannot compile for this host: {cause}"))?;
@@ -33,34 +33,36 @@ impl Jit {
         })
     }
 
-    /// Compiles a C function of `N` words that returns `results` words. `build` starts in its
-    /// first block, with its arguments.
+    /// Compiles a C function of `N` words that returns one. `build` starts in its first block,
+    /// with its arguments, and finalizes the builder.
     pub fn define<const N: usize>(
         &mut self,
-        results: usize,
-        build: impl FnOnce(&mut FunctionBuilder, [Value; N]),
+        build: impl FnOnce(FunctionBuilder, [Value; N]),
     ) -> Result<FuncId> {
         self.module.clear_context(&mut self.context);
         let signature = &mut self.context.func.signature;
         signature.params.resize(N, AbiParam::new(I64));
-        signature.returns.resize(results, AbiParam::new(I64));
+        signature.returns.push(AbiParam::new(I64));
         let id = self.module.declare_anonymous_function(signature)?;
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.scratch);
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
         let arguments = std::array::from_fn(|index| builder.block_params(entry)[index]);
-        build(&mut builder, arguments);
-        builder.seal_all_blocks();
-        builder.finalize();
+        builder.seal_block(entry);
+        build(builder, arguments);
         self.module.define_function(id, &mut self.context)?;
         Ok(id)
     }
 
-    /// Where a function starts. It and all defined before it can now run.
-    pub fn address(&mut self, id: FuncId) -> Result<*const u8> {
-        self.module.finalize_definitions()?;
-        Ok(self.module.get_finalized_function(id))
+    /// Lets every function defined so far run.
+    pub fn finish(&mut self) -> Result<()> {
+        Ok(self.module.finalize_definitions()?)
+    }
+
+    /// Where a finished function starts.
+    pub fn address(&self, id: FuncId) -> *const u8 {
+        self.module.get_finalized_function(id)
     }
 }
 

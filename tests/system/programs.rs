@@ -2,6 +2,8 @@
 
 use crate::support::{Folder, JASS, Ran, number, repository};
 use std::fs::File;
+use std::io::{Read, Write};
+use std::process::Stdio;
 
 /// A folder with a program of `guest/tests` in it, compiled.
 pub fn folder_with(program: &str) -> Folder {
@@ -51,6 +53,44 @@ fn files_and_standard_input_come_through_many_power_cuts_as_under_qemu() {
     assert!(resumes >= 4, "{resumes}");
     assert_eq!(printed + &ran.stdout, expected);
     folder.tool("diff", "-r qemu jass").succeeded();
+}
+
+#[test]
+fn with_no_checkpoints_a_program_that_has_written_files_cannot_resume() {
+    let folder = folder_with("pthreads");
+    folder.results("run --preset tiny --scheme none --nvm run.nvm --power-cut 200k ./pthreads");
+    let ran = folder.jass("resume run.nvm");
+    assert_eq!(ran.status, 2);
+    assert!(
+        ran.stderr
+            .contains("older than output that has already left"),
+        "{}",
+        ran.stderr
+    );
+}
+
+#[test]
+fn a_prompt_appears_before_the_program_waits_for_a_terminal() {
+    let folder = folder_with("cases");
+    let mut script = folder.command("script");
+    let command = format!("{JASS} run --preset tiny --epoch off --quiet ./cases prompt");
+    script.args(["--quiet", "--return", "--command", &command, "/dev/null"]);
+    let mut child = script
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut prompt = [0; 6];
+    child
+        .stdout
+        .as_mut()
+        .unwrap()
+        .read_exact(&mut prompt)
+        .unwrap();
+    assert_eq!(&prompt, b"name? ");
+    child.stdin.as_mut().unwrap().write_all(b"Ada\n").unwrap();
+    let ran = Ran::from(child.wait_with_output().unwrap()).succeeded();
+    assert!(ran.stdout.contains("hello, Ada"), "{}", ran.stdout);
 }
 
 #[test]

@@ -40,6 +40,18 @@ fn a_trace_resumes_to_the_same_state_and_verifies_at_either_level() {
 }
 
 #[test]
+fn every_scheme_recovers_a_trace_that_enters_at_memory() {
+    let folder = Folder::new();
+    folder.write("t", requests(1200));
+    for scheme in ["jass-aggr", "nvoverlay", "picl", "thynvm"] {
+        let flags = "--preset tiny --epoch 20k --trace t --cuts 100 --resumes 1";
+        folder
+            .jass(&format!("verify --scheme {scheme} {flags}"))
+            .succeeded();
+    }
+}
+
+#[test]
 fn each_file_goes_to_a_core_of_its_own() {
     let folder = Folder::new();
     folder.write("a", " L 40,8\n S 48,8\n");

@@ -1,16 +1,11 @@
 //! Turns each part into a function that reads its unit's frame and logs the words that change.
 
-use anyhow::{Result, anyhow};
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::AbiParam;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::settings::{self, Configurable};
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use anyhow::Result;
+use cranelift_module::FuncId;
 
 use super::emit::{Reading, emit};
 use super::unit::{Unit, Write};
+use crate::engine::jit::Jit;
 
 /// An entry of the log.
 #[derive(Clone, Copy, Default)]
@@ -32,29 +27,11 @@ pub struct Part {
 }
 
 /// Machine code, which lives as long as this does.
-pub struct Code {
-    module: Option<JITModule>,
-    context: Context,
-    scratch: FunctionBuilderContext,
-}
+pub struct Code(Jit);
 
 impl Code {
     pub fn new() -> Result<Self> {
-        let mut flags = settings::builder();
-        flags.set("opt_level", "none")?;
-        flags.set("enable_verifier", "false")?;
-        flags.set("unwind_info", "false")?;
-        let host = cranelift_native::builder()
-            .map_err(|cause| anyhow!("cannot compile for this host: {cause}"))?;
-        let isa = host.finish(settings::Flags::new(flags))?;
-        Ok(Self {
-            module: Some(JITModule::new(JITBuilder::with_isa(
-                isa,
-                default_libcall_names(),
-            ))),
-            context: Context::new(),
-            scratch: FunctionBuilderContext::new(),
-        })
+        Jit::new().map(Code)
     }
 
     /// Compiles the parts of a unit, of both kinds.
@@ -65,41 +42,19 @@ impl Code {
                 defined.push(self.define(unit, writes)?);
             }
         }
-        let module = self.module.as_mut().expect("only `drop` takes it");
-        module.finalize_definitions()?;
+        self.0.finish()?;
         let part = |(id, readings)| Part {
             // SAFETY: `define` gave each function the signature of `PartFn`.
-            function: unsafe {
-                std::mem::transmute::<*const u8, PartFn>(module.get_finalized_function(id))
-            },
+            function: unsafe { std::mem::transmute::<*const u8, PartFn>(self.0.address(id)) },
             readings,
         };
         Ok(defined.map(|defined| defined.into_iter().map(part).collect()))
     }
 
     fn define(&mut self, unit: &Unit, writes: &[Write]) -> Result<(FuncId, Vec<Reading>)> {
-        let module = self.module.as_mut().expect("only `drop` takes it");
-        module.clear_context(&mut self.context);
-        let signature = &mut self.context.func.signature;
-        signature.params.extend([AbiParam::new(I64); 2]);
-        signature.returns.push(AbiParam::new(I64));
-        let id = module.declare_anonymous_function(signature)?;
-
-        let readings = emit(
-            FunctionBuilder::new(&mut self.context.func, &mut self.scratch),
-            unit,
-            writes,
-        );
-        module.define_function(id, &mut self.context)?;
+        let mut readings = Vec::new();
+        let id = (self.0)
+            .define(|builder, arguments| readings = emit(builder, arguments, unit, writes))?;
         Ok((id, readings))
-    }
-}
-
-impl Drop for Code {
-    fn drop(&mut self) {
-        if let Some(module) = self.module.take() {
-            // SAFETY: the engine that holds the functions holds this too, and is going with it.
-            unsafe { module.free_memory() };
-        }
     }
 }

@@ -24,12 +24,12 @@ pub struct Reading {
 }
 
 /// Builds the function of a part, and returns what it reads.
-pub fn emit(mut builder: FunctionBuilder, unit: &Unit, writes: &[Write]) -> Vec<Reading> {
-    let entry = builder.create_block();
-    builder.append_block_params_for_function_params(entry);
-    builder.switch_to_block(entry);
-    builder.seal_block(entry);
-    let [frame, end] = [0, 1].map(|index| builder.block_params(entry)[index]);
+pub fn emit(
+    mut builder: FunctionBuilder,
+    [frame, end]: [Value; 2],
+    unit: &Unit,
+    writes: &[Write],
+) -> Vec<Reading> {
     let (log, strayed, zero) = (
         builder.declare_var(I64),
         builder.declare_var(I64),

@@ -35,7 +35,9 @@ impl Host {
         let mut header = [0; 24];
         read(QUEUE_HEADER, &mut header);
         let [tail, ring, size] = [0, 1, 2].map(|index| word(&header, index));
-        if tail == self.delivered || self.direct || self.ending.is_some() {
+        // With no checkpoints a program starts again, and only what it prints can be skipped.
+        let skips = self.direct && tail < self.delivered && !self.files.changed;
+        if tail == self.delivered || skips || self.ending.is_some() {
             return Ok(());
         }
         ensure!(

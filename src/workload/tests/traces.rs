@@ -307,7 +307,7 @@ fn a_replay_through_power_cuts_leaves_the_same_memory() {
         let line = |i: u64| {
             format!(
                 "0x4: W {:#x} 20\n0x8: R 0x40; TID: {}\n",
-                (name * 3 + (i + 2) % 3) << 12 | i * 7,
+                (name * 3 + (i + 2) % 3) * 4096 + i * 7,
                 i % 3
             )
         };

@@ -4,15 +4,15 @@
 //! instruction with nothing to write back. A basic block runs only if there is fuel for all of it.
 
 use super::super::execute::extra_cycles;
-use super::super::mmu::{ENTRIES, Entry, FRAME_BYTES};
+use super::super::mmu::Entry;
 use super::super::op::{Kind, SINK};
 use super::super::state::State;
-use super::arithmetic::{condition, helper, integer, is_immediate, is_narrow};
+use super::arithmetic::helper;
 use super::region::{Placed, Region};
 use crate::engine::jit::Jit;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I16, I32, I64};
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlags, Type, Value};
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlags, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 use std::mem::offset_of;
@@ -36,17 +36,18 @@ pub type Function = unsafe extern "C" fn(*mut State, *mut Frame) -> u64;
 /// Cycles, and how many of them are not the first of an instruction.
 type Cost = [i64; 2];
 
-struct Emitter<'a, 'b> {
-    builder: &'a mut FunctionBuilder<'b>,
-    state: Value,
-    frame: Value,
+/// A function while it is being written.
+pub struct Emitter<'a, 'b> {
+    pub builder: &'a mut FunctionBuilder<'b>,
+    pub state: Value,
+    pub frame: Value,
     /// `fuel` and `extra`.
     counts: [Variable; 2],
     /// Takes the PC and the function's result.
     exit: Block,
     blocks: FxHashMap<u64, Block>,
     /// The registers whose values are at hand.
-    known: FxHashMap<u8, Value>,
+    pub known: FxHashMap<u8, Value>,
     /// The instruction being translated, and what it and the rest of its basic block cost.
     pc: u64,
     unspent: Cost,
@@ -57,11 +58,11 @@ struct Emitter<'a, 'b> {
 /// `None` if the region is empty, or Cranelift fails.
 pub fn compile(jit: &mut Jit, region: &Region) -> Option<Function> {
     let end = region.instructions.last()?.next();
-    let id = jit.define(1, |builder, [state, frame]| {
+    let id = jit.define(|mut builder, [state, frame]| {
         let mut emitter = Emitter {
             counts: [(); 2].map(|()| builder.declare_var(I64)),
             exit: builder.create_block(),
-            builder,
+            builder: &mut builder,
             state,
             frame,
             blocks: FxHashMap::default(),
@@ -71,8 +72,11 @@ pub fn compile(jit: &mut Jit, region: &Region) -> Option<Function> {
             declines: Vec::new(),
         };
         emitter.region(&region.instructions, end);
+        builder.seal_all_blocks();
+        builder.finalize();
     });
-    let address = jit.address(id.ok()?).ok()?;
+    jit.finish().ok()?;
+    let address = jit.address(id.ok()?);
     // SAFETY: it was defined with two words for arguments and one for a result.
     Some(unsafe { std::mem::transmute::<*const u8, Function>(address) })
 }
@@ -151,125 +155,8 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn instruction(&mut self, placed: &Placed) {
-        use Kind::*;
-        let (op, imm) = (&placed.op, i64::from(placed.op.imm));
-        let width = [I8, I16, I32, I64][usize::from(op.funct3 & 3)];
-        let target = placed.pc.wrapping_add(imm as u64);
-        match op.kind {
-            Auipc => self.set_constant(op.rd, target),
-            Jal => {
-                self.set_constant(op.rd, placed.next());
-                self.go_to(target);
-            }
-            Jalr => {
-                let base = self.get(op.rs1);
-                let sum = self.builder.ins().iadd_imm(base, imm);
-                let target = self.builder.ins().band_imm(sum, !1);
-                self.set_constant(op.rd, placed.next());
-                self.leave(target, 0);
-            }
-            Beq | Bne | Blt | Bge | Bltu | Bgeu => {
-                let (a, b) = (self.get(op.rs1), self.get(op.rs2));
-                let taken = self.builder.ins().icmp(condition(op.kind), a, b);
-                let [yes, no] = [(); 2].map(|()| self.builder.create_block());
-                self.builder.ins().brif(taken, yes, &[], no, &[]);
-                self.builder.switch_to_block(yes);
-                self.go_to(target);
-                self.builder.switch_to_block(no);
-            }
-            Lb | Lh | Lw | Ld | Lbu | Lhu | Lwu | Flw | Fld => {
-                let at = self.locate(op.rs1, imm, width, offset_of!(Entry, read_tag));
-                let mut value = self.builder.ins().load(width, MemFlags::trusted(), at, 0);
-                value = match op.kind {
-                    Ld | Fld => value,
-                    Lb | Lh | Lw => self.builder.ins().sextend(I64, value),
-                    _ => self.builder.ins().uextend(I64, value),
-                };
-                if op.kind == Flw {
-                    value = self.builder.ins().bor_imm(value, -1 << 32);
-                }
-                self.set(op.rd, value);
-            }
-            Sb | Sh | Sw | Sd | Fsw | Fsd => {
-                let at = self.locate(op.rs1, imm, width, offset_of!(Entry, write_tag));
-                let mut value = self.get(op.rs2);
-                if width != I64 {
-                    value = self.builder.ins().ireduce(width, value);
-                }
-                self.builder.ins().store(MemFlags::trusted(), value, at, 0);
-            }
-            kind if let Some(helper) = helper(kind) => {
-                // A helper takes and gives as many words as this function does.
-                let signature = self.builder.func.signature.clone();
-                let signature = self.builder.import_signature(signature);
-                let helper = self.constant(helper as usize as u64);
-                let arguments = [self.state, self.constant(std::ptr::from_ref(op) as u64)];
-                let call = self
-                    .builder
-                    .ins()
-                    .call_indirect(signature, helper, &arguments);
-                self.require(self.builder.inst_results(call)[0]);
-                self.known.clear();
-            }
-            kind => {
-                let a = self.get(op.rs1);
-                let b = match is_immediate(kind) {
-                    true => self.constant(imm as u64),
-                    false => self.get(op.rs2),
-                };
-                if matches!(kind, Div | Divu | Rem | Remu | Divw | Divuw | Remw | Remuw) {
-                    let mut next = self.builder.ins().iadd_imm(b, 1);
-                    if is_narrow(kind) {
-                        next = self.builder.ins().ireduce(I32, next);
-                    }
-                    let usual = (self.builder.ins()).icmp_imm(IntCC::UnsignedGreaterThan, next, 1);
-                    self.require(usual);
-                }
-                let value = integer(self.builder, kind, [a, b]);
-                self.set(op.rd, value);
-            }
-        }
-    }
-
-    /// The host's address for an access that is aligned, hits the TLB and lies in the array.
-    fn locate(&mut self, base: u8, imm: i64, width: Type, tag: usize) -> Value {
-        let (base, size) = (self.get(base), i64::from(width.bytes()));
-        let [tlb, context, ram, ram_bytes] = [
-            offset_of!(Frame, tlb),
-            offset_of!(Frame, tlb_context),
-            offset_of!(Frame, ram),
-            offset_of!(Frame, ram_bytes),
-        ]
-        .map(|offset| self.field(self.frame, offset));
-        let address = self.builder.ins().iadd_imm(base, imm);
-        let page = self
-            .builder
-            .ins()
-            .ushr_imm(address, i64::from(FRAME_BYTES.ilog2()));
-        let index = self.builder.ins().band_imm(page, ENTRIES as i64 - 1);
-        let offset = self
-            .builder
-            .ins()
-            .imul_imm(index, size_of::<Entry>() as i64);
-        let entry = self.builder.ins().iadd(tlb, offset);
-        let masked = (self.builder.ins()).band_imm(address, -(FRAME_BYTES as i64) | (size - 1));
-        let (wanted, tag) = (
-            self.builder.ins().bor(masked, context),
-            self.field(entry, tag),
-        );
-        let hit = self.builder.ins().icmp(IntCC::Equal, tag, wanted);
-        self.require(hit);
-        // The array is whole frames, so an aligned access that starts in it ends in it.
-        let offset = self.field(entry, offset_of!(Entry, offset));
-        let physical = self.builder.ins().iadd(address, offset);
-        let inside = (self.builder.ins()).icmp(IntCC::UnsignedLessThan, physical, ram_bytes);
-        self.require(inside);
-        self.builder.ins().iadd(ram, physical)
-    }
-
     /// Leaves the present instruction to the interpreter unless `condition` holds.
-    fn require(&mut self, condition: Value) {
+    pub fn require(&mut self, condition: Value) {
         let way = (self.pc, self.unspent);
         if self
             .declines
@@ -301,7 +188,7 @@ impl Emitter<'_, '_> {
         self.builder.use_var(self.counts[0])
     }
 
-    fn go_to(&mut self, target: u64) {
+    pub fn go_to(&mut self, target: u64) {
         match self.blocks.get(&target) {
             Some(&block) => _ = self.builder.ins().jump(block, &[]),
             None => {
@@ -311,16 +198,16 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn leave(&mut self, pc: Value, result: u64) {
+    pub fn leave(&mut self, pc: Value, result: u64) {
         let arguments = [pc, self.constant(result)].map(BlockArg::Value);
         self.builder.ins().jump(self.exit, &arguments);
     }
 
-    fn constant(&mut self, value: u64) -> Value {
+    pub fn constant(&mut self, value: u64) -> Value {
         self.builder.ins().iconst(I64, value as i64)
     }
 
-    fn field(&mut self, base: Value, offset: usize) -> Value {
+    pub fn field(&mut self, base: Value, offset: usize) -> Value {
         (self.builder.ins()).load(I64, MemFlags::trusted(), base, offset as i32)
     }
 
@@ -328,7 +215,7 @@ impl Emitter<'_, '_> {
         (self.builder.ins()).store(MemFlags::trusted(), value, base, offset as i32);
     }
 
-    fn get(&mut self, register: u8) -> Value {
+    pub fn get(&mut self, register: u8) -> Value {
         let value = match (register, self.known.get(&register)) {
             (0, _) => return self.constant(0),
             (_, Some(&value)) => value,
@@ -337,14 +224,14 @@ impl Emitter<'_, '_> {
         *self.known.entry(register).or_insert(value)
     }
 
-    fn set(&mut self, register: u8, value: Value) {
+    pub fn set(&mut self, register: u8, value: Value) {
         if register != SINK {
             self.set_field(self.state, slot(register), value);
             self.known.insert(register, value);
         }
     }
 
-    fn set_constant(&mut self, register: u8, value: u64) {
+    pub fn set_constant(&mut self, register: u8, value: u64) {
         let value = self.constant(value);
         self.set(register, value);
     }

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod emit;
+mod instruction;
 mod region;
 
 use super::Hart;

@@ -116,9 +116,8 @@ impl Files {
         })
     }
 
-    /// Up to `most` bytes of a file, as the program has left it.
-    pub fn read(&mut self, id: Id, offset: u64, most: usize) -> Result<Vec<u8>, Errno> {
-        let length = self.length(id)?.saturating_sub(offset).min(most as u64);
+    /// Journals the digest of a file that the program opens to read, unless it has written it.
+    pub(super) fn depend_on(&mut self, id: Id) -> Result<(), Errno> {
         let written = self.lengths.contains_key(&id) || self.held.contains_key(&id);
         if !written
             && !self.digests.contains_key(&id)
@@ -129,6 +128,12 @@ impl Files {
                 .push(Entry::new(Kind::Read, id, 0, digest.as_str()));
             self.note_read(id, digest);
         }
+        Ok(())
+    }
+
+    /// Up to `most` bytes of a file, as the program has left it.
+    pub fn read(&self, id: Id, offset: u64, most: usize) -> Result<Vec<u8>, Errno> {
+        let length = self.length(id)?.saturating_sub(offset).min(most as u64);
         let mut bytes = vec![0; length as usize];
         self.read_delivered(id, offset, &mut bytes)?;
         for entry in self.pending.get(&id).into_iter().flatten() {

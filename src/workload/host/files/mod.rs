@@ -44,6 +44,8 @@ pub struct Files {
     alias: PathBuf,
     /// No change may reach the disk.
     protected: bool,
+    /// Some change has been delivered.
+    pub changed: bool,
     /// The names with every change seen, with those delivered, and with those made on the disk.
     current: Tree,
     delivered: Tree,
@@ -132,6 +134,7 @@ impl Files {
     /// Takes a record of the journal into the delivered state. It leaves the disk alone.
     pub fn replay(&mut self, record: &Entry) -> Result<()> {
         let id = record.subject;
+        self.changed |= !matches!(record.kind, Kind::Found | Kind::Read);
         match record.kind {
             Kind::Found => {
                 let types = [Type::Special, Type::Folder, Type::File, Type::Symbolic];

@@ -18,6 +18,7 @@ const MOST_LINKS: u32 = 8;
 const LONGEST_NAME: usize = 255;
 
 const WRITES: u64 = 3;
+const WRITE_ONLY: u64 = 1;
 const CREATE: u64 = 0o100;
 const EXCLUSIVE: u64 = 0o200;
 const TRUNCATE: u64 = 0o1000;
@@ -155,6 +156,9 @@ impl Files {
             self.require_writable(id)?;
         }
         let truncates = flags & WRITES != 0 && flags & TRUNCATE != 0;
+        if flags & PATH_ONLY == 0 && flags & WRITES != WRITE_ONLY && !truncates {
+            self.depend_on(id)?;
+        }
         Ok((id, truncates.then(|| Entry::new(Kind::Truncate, id, 0, []))))
     }
 
