@@ -212,7 +212,8 @@ fn run_points(
                 Fate::Done(_) if bar.is_hidden() && !args.quiet => name,
                 _ => continue,
             };
-            bar.suspend(|| output::note(format_args!("[{}/{total}] {news}", bar.position())));
+            let finished = bar.position();
+            bar.suspend(|| output::note(format_args!("[{finished}/{total}] {news}")));
         }
         Ok(())
     };
