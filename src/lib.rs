@@ -1,20 +1,27 @@
 //! Checkpointing hardware for machines with non-volatile memory, and a simulator that runs it.
+//!
+//! Most users want the `jass` command. The library is for two things:
+//!
+//! - Using the blocks in a rust-hdl design of your own: [`rtl`] has them, [`engine`] runs them
+//!   cycle by cycle, and [`verilog`] prints them.
+//! - Studying a scheme or a predictor of your own: implement [`scheme::Design`] or
+//!   [`scheme::Predictor`], and hand it to [`cli::main`].
 
 pub mod cli;
 pub mod config;
 pub mod engine;
-pub mod layout;
+mod layout;
 pub mod netlist;
-pub mod nvm;
-pub mod report;
+mod nvm;
+mod report;
 pub mod rtl;
 pub mod scheme;
-pub mod sparse;
+mod sparse;
 mod sweep;
-pub mod synth;
-pub mod system;
-pub mod tool;
+mod synth;
+mod system;
+mod tool;
 pub mod units;
-pub mod verify;
+mod verify;
 pub mod verilog;
-pub mod workload;
+mod workload;

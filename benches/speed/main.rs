@@ -6,9 +6,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
-use jass::workload::BUILT_INS;
 use measure::{Place, Program, geometric_mean};
 
+/// The built-in programs that are not stress tests.
+const PROGRAMS: [&str; 7] = [
+    "sort",
+    "hot",
+    "swaps",
+    "stencil",
+    "pipeline",
+    "kv",
+    "adversary",
+];
 /// The cycles on which the engines are compared, just after the threads have started.
 const WINDOW: &str = "--fast-forward 1M --max-cycles 100k";
 /// The same for rust-hdl, which needs no more to show its speed.
@@ -188,10 +197,7 @@ fn scaling(place: &Place) -> Result<()> {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let ours = BUILT_INS
-        .iter()
-        .filter(|program| !program.stress)
-        .map(|program| built_in(program.name, "threads=8"));
+    let ours = PROGRAMS.iter().map(|name| built_in(name, "threads=8"));
     let others = args.program.iter().map(|line| {
         let (path, arguments) = line.split_once(' ').unwrap_or((line, ""));
         program(Path::new(path), arguments)

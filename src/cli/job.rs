@@ -90,6 +90,8 @@ pub fn list_workloads() -> Result<ExitCode> {
     let describe = |program: &workload::BuiltIn| {
         let default = if program.name == DEFAULT_WORKLOAD {
             " (the default)"
+        } else if program.stress {
+            " (a stress test, for jass verify)"
         } else {
             ""
         };

@@ -32,6 +32,7 @@ pub struct Config {
 
 /// The sizes of the schemes that JASS is measured against.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct BaselineConfig {
     /// Lines in NVOverlay's buffer.
     pub overlay_lines: usize,
@@ -44,6 +45,7 @@ pub struct BaselineConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct CoreConfig {
     /// In hertz.
     pub frequency: u64,
@@ -51,6 +53,7 @@ pub struct CoreConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct CacheConfig {
     /// A multiple of the lines in a page.
     pub sets: usize,
@@ -59,6 +62,7 @@ pub struct CacheConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct NocConfig {
     pub torus: bool,
     pub width: usize,
@@ -71,6 +75,7 @@ pub struct NocConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct MemoryConfig {
     /// In bytes, a whole number of virtual-memory pages.
     pub size: u64,
@@ -81,6 +86,7 @@ pub struct MemoryConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct DramConfig {
     pub ranks: usize,
     pub banks: usize,
@@ -89,6 +95,7 @@ pub struct DramConfig {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct NvmConfig {
     pub ranks: usize,
     pub banks: usize,
@@ -115,6 +122,7 @@ impl NvmConfig {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct CheckpointConfig {
     pub scheme: String,
     pub latency: u64,
@@ -129,6 +137,7 @@ pub struct CheckpointConfig {
 
 /// What ends an epoch when nothing else does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum EpochSize {
     Cycles(u64),
     /// Stores by any one core.
@@ -138,6 +147,7 @@ pub enum EpochSize {
 
 /// How the checkpoint latency is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Bound {
     Hard,
     Paper,
@@ -145,6 +155,7 @@ pub enum Bound {
 
 /// Which of a program's actions start a checkpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Event {
     None,
     Io,
@@ -153,7 +164,7 @@ pub enum Event {
 
 impl Config {
     /// Checks that the settings describe a machine.
-    pub fn new(settings: Settings) -> Result<Config> {
+    pub(crate) fn new(settings: Settings) -> Result<Config> {
         let s = Reader(&settings);
         let (cores, llc_tiles) = (s.count("cores"), s.count("llc.tiles"));
         let (width, height) = s.grid(cores + llc_tiles + 2);
@@ -240,7 +251,7 @@ impl Config {
     }
 
     /// The settings that this was made from.
-    pub fn settings(&self) -> &Settings {
+    pub(crate) fn settings(&self) -> &Settings {
         &self.settings
     }
 

@@ -2,17 +2,17 @@
 
 mod keys;
 mod machine;
-pub mod quantity;
+pub(crate) mod quantity;
 mod settings;
-pub mod text;
+pub(crate) mod text;
 mod tile;
 mod value;
 
 pub use machine::*;
-pub use settings::{Settings, unknown};
+pub(crate) use settings::{Settings, unknown};
 pub use tile::Tile;
 
 #[cfg(test)]
-pub mod manual;
+pub(crate) mod manual;
 #[cfg(test)]
 mod tests;

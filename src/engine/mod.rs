@@ -211,13 +211,13 @@ impl Engine {
 
     /// Puts an output in a group, below 4,096, for [`next_changed`](Self::next_changed). An output
     /// is in one group at most.
-    pub fn watch(&mut self, output: Output, group: usize) {
+    pub(crate) fn watch(&mut self, output: Output, group: usize) {
         self.ports.watch(output, group);
     }
 
     /// Takes the lowest group in which an output has changed since the group was last taken.
     #[inline]
-    pub fn next_changed(&mut self) -> Option<usize> {
+    pub(crate) fn next_changed(&mut self) -> Option<usize> {
         self.ports.next_changed()
     }
 

@@ -61,12 +61,12 @@ pub struct Nvm {
 
 impl Nvm {
     /// A blank device.
-    pub fn new(config: NvmConfig) -> Nvm {
+    pub(crate) fn new(config: NvmConfig) -> Nvm {
         Nvm::holding(config, Blocks::default(), Epoch(0))
     }
 
     /// The device of an image, which it goes on writing to.
-    pub fn resume(config: NvmConfig, saved: Saved) -> Nvm {
+    pub(crate) fn resume(config: NvmConfig, saved: Saved) -> Nvm {
         Nvm {
             image: saved.image,
             ..Nvm::holding(config, saved.blocks, saved.committed)
@@ -89,7 +89,7 @@ impl Nvm {
     /// Keeps the device in a new image file, which appears whole or not at all.
     ///
     /// `config` and `host` are stored with it. An existing file is refused unless `force` is set.
-    pub fn keep_in(
+    pub(crate) fn keep_in(
         &mut self,
         path: &Path,
         force: bool,
@@ -102,7 +102,7 @@ impl Nvm {
     }
 
     /// Delays each access by up to `most` more cycles, so that writes pass one another.
-    pub fn add_jitter(&mut self, seed: u64, most: u64) {
+    pub(crate) fn add_jitter(&mut self, seed: u64, most: u64) {
         self.jitter = Some((fastrand::Rng::with_seed(seed), most));
     }
 
@@ -170,7 +170,7 @@ impl Nvm {
     }
 
     /// Completes the writes that are due by `now`.
-    pub fn advance(&mut self, now: Cycle) {
+    pub(crate) fn advance(&mut self, now: Cycle) {
         while let Some(flight) = self.flights.pop_front_if(|flight| flight.done <= now) {
             let (range, stamp) = (flight.range, self.committed.next());
             self.blocks.update(flight.block, |block| {
@@ -183,7 +183,7 @@ impl Nvm {
     }
 
     /// The blocks written by the writes in flight.
-    pub fn in_flight(&self) -> impl ExactSizeIterator<Item = u64> {
+    pub(crate) fn in_flight(&self) -> impl ExactSizeIterator<Item = u64> {
         self.flights.iter().map(|flight| flight.block)
     }
 
@@ -193,24 +193,24 @@ impl Nvm {
     }
 
     /// What has been read and written.
-    pub fn traffic(&self) -> Traffic {
+    pub(crate) fn traffic(&self) -> Traffic {
         self.traffic
     }
 
     /// The media as it would be if power failed now. The seed decides each write in flight.
-    pub fn cut(&self, seed: u64) -> Cut<'_> {
+    pub(crate) fn cut(&self, seed: u64) -> Cut<'_> {
         Cut::new(&self.blocks, &self.flights, seed)
     }
 
     /// A second device, with no image, that holds [`Nvm::cut`] of this one.
-    pub fn after_cut(&self, seed: u64) -> Nvm {
+    pub(crate) fn after_cut(&self, seed: u64) -> Nvm {
         let mut copy = Nvm::holding(self.config, self.blocks.clone(), self.committed);
         copy.suffer(self.cut(seed).into_changes());
         copy
     }
 
     /// Makes [`Nvm::cut`] real, in the image too.
-    pub fn power_cut(&mut self, seed: u64) -> Result<()> {
+    pub(crate) fn power_cut(&mut self, seed: u64) -> Result<()> {
         self.suffer(self.cut(seed).into_changes());
         self.flights.clear();
         self.ranks.fill(Rank::default());
@@ -218,13 +218,13 @@ impl Nvm {
     }
 
     /// Notes that `epoch` has committed, or was recovered, and brings the image up to date.
-    pub fn commit(&mut self, epoch: Epoch) -> Result<()> {
+    pub(crate) fn commit(&mut self, epoch: Epoch) -> Result<()> {
         self.committed = epoch;
         self.save(None)
     }
 
     /// Adds a record to the host's log in the image. It survives from the moment this returns.
-    pub fn append_host(&mut self, record: &[u8]) -> Result<()> {
+    pub(crate) fn append_host(&mut self, record: &[u8]) -> Result<()> {
         self.save(Some(record))
     }
 

@@ -8,11 +8,9 @@ mod media;
 mod recovery;
 mod timing;
 
-pub use crate::layout::{Layout, Node};
-pub use cut::Cut;
-pub use device::{Class, Nvm, Traffic};
+pub use device::{Class, Nvm};
 pub use image::{Damage, IMAGE_VERSION, Saved, refuse_existing};
-pub use media::{Block, Blocks, Media};
+pub use media::Media;
 pub use recovery::Checkpoint;
 
 #[cfg(test)]

@@ -59,18 +59,6 @@ impl<'a, M: Media + ?Sized> Checkpoint<'a, M> {
         }
     }
 
-    /// Fills `bytes` from `address` on.
-    pub fn read(&self, mut address: u64, mut bytes: &mut [u8]) -> Result<()> {
-        while !bytes.is_empty() {
-            let offset = address as usize % PAGE_BYTES;
-            let (now, rest) = bytes.split_at_mut(bytes.len().min(PAGE_BYTES - offset));
-            now.copy_from_slice(&self.page(PageAddr::of(address))?[offset..][..now.len()]);
-            address += now.len() as u64;
-            bytes = rest;
-        }
-        Ok(())
-    }
-
     /// Calls `visit` with the block and bytes of every map block and present page.
     ///
     /// A map block comes before what it describes, and pages come in order of address.

@@ -176,7 +176,7 @@ impl<'a> Report<'a> {
         let programs = plan
             .programs
             .iter()
-            .map(|program| [&[program.name.clone()], &program.args[..]].concat());
+            .map(|program| [std::slice::from_ref(&program.name), &program.args[..]].concat());
         page.facts(facts.chain(programs.map(|words| ("program", words.join(" ")))));
         if self.is_paper && !preset.eq_ignore_ascii_case("paper") {
             page.paragraph("This is not the paper's machine, so the verdicts do not bear on the paper. For that, use --size full.");

@@ -16,10 +16,10 @@ pub mod structure;
 pub mod walker;
 
 pub use memory::memory;
-pub mod catalog;
+pub(crate) mod catalog;
 pub mod controller;
 pub mod registers;
 pub mod scrubber;
 pub mod snapshot;
-pub mod tally;
+pub(crate) mod tally;
 pub mod top;

@@ -1,14 +1,20 @@
-//! The checkpointing schemes, chosen by name.
+//! The checkpointing schemes, chosen by name, and all that a new one needs.
 
 mod baseline;
 mod jass;
 mod none;
 mod shadow;
 
+pub use crate::nvm::{Class, Media, Nvm};
+pub use crate::sparse::SparseMemory;
+pub use crate::system::cache::Slot;
+pub use crate::system::counters::Counter;
+pub use crate::system::dram::Dram;
+pub use crate::system::hooks::{Ask, Design, Op, Recovered, Request, Scheme, Trigger, Verdict};
+pub use crate::system::machine::Machine;
 pub use jass::{JassDesign, Predictor};
 
 use crate::config::{Config, unknown};
-use crate::system::hooks::Design;
 use anyhow::Result;
 use std::sync::Arc;
 

@@ -25,6 +25,6 @@ impl<M: Media + ?Sized> Recovered for Checkpoint<'_, M> {
     }
 
     fn visit_pages(&self, visit: &mut dyn FnMut(PageAddr, &Page)) -> Result<()> {
-        Checkpoint::visit_pages(self, |page, bytes| visit(page, bytes))
+        Checkpoint::visit_pages(self, visit)
     }
 }

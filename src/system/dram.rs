@@ -55,7 +55,7 @@ impl Dram {
     /// Gives each region, from its start to the next one's, one bank, which it shares with data.
     ///
     /// The latency bound relies on the dirty-page tables and the maps not meeting in a bank.
-    pub fn pin(&mut self, starts: &[u64]) {
+    pub(crate) fn pin(&mut self, starts: &[u64]) {
         self.pinned = starts.to_vec();
     }
 
@@ -75,7 +75,7 @@ impl Dram {
     }
 
     /// Takes the time to read or write `words` words of one row, and moves no data.
-    pub fn access(&mut self, now: Cycle, address: u64, words: u64) -> Access {
+    pub(crate) fn access(&mut self, now: Cycle, address: u64, words: u64) -> Access {
         let row = address / ROW_BYTES;
         let bank = self.bank_of(address);
         let bank = &mut self.banks[bank];

@@ -210,7 +210,7 @@ impl Machine {
     /// The checkpoint of an epoch starts, and should commit within `target` cycles.
     pub fn start(&mut self, epoch: Epoch, trigger: Trigger, target: u64) {
         self.history.start(self.now(), epoch, trigger, target);
-        self.fabric.show(Sight::Started(epoch));
+        self.fabric.show(Sight::Started);
     }
 
     /// The oldest open checkpoint enters a phase. `verify` aims its cuts at each of them.

@@ -47,7 +47,7 @@ pub enum Sight {
         tag: Epoch,
     },
     Triggered,
-    Started(Epoch),
+    Started,
     /// The network says that it holds no message of this epoch.
     Flushed(Epoch),
     /// A cache says that it holds no line of this epoch.

@@ -172,7 +172,7 @@ impl Invariants {
                 }
             }
             Sight::Triggered => self.triggered = self.triggered.or(Some(simulation.now())),
-            Sight::Started(_) => self.triggered = None,
+            Sight::Started => self.triggered = None,
             Sight::Memory(Event::RootDurable)
                 if simulation.machine.committed() == self.oracle.committed =>
             {

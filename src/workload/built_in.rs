@@ -9,6 +9,7 @@ pub struct BuiltIn {
     /// Its own arguments, with their defaults. Every program also takes `threads=` and `delay=`.
     pub usage: &'static str,
     /// Arguments for a run of some tens of thousands of instructions.
+    #[cfg(test)]
     pub small: &'static [&'static str],
     /// It is meant to provoke the protocol's races, and not to be measured.
     pub stress: bool,
@@ -25,6 +26,7 @@ macro_rules! programs {
             name: $name,
             about: $about,
             usage: $usage,
+            #[cfg(test)]
             small: &$small,
             stress: $stress,
             binary: include_bytes!(concat!("../../guest/bin/", $name, ".elf")),

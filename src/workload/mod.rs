@@ -45,6 +45,7 @@ pub struct Job {
 
 impl Job {
     /// A built-in program, in the current directory.
+    #[cfg(test)]
     pub fn built_in(name: &str, args: &[&str]) -> Job {
         Job {
             source: Source::BuiltIn(name.into()),

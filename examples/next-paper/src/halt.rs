@@ -3,11 +3,11 @@
 
 use anyhow::Result;
 use jass::config::{Config, Tile};
-use jass::nvm::{Class, Media, Nvm};
-use jass::sparse::SparseMemory;
-use jass::system::dram::Dram;
-use jass::system::hooks::{Ask, Design, Op, Recovered, Request, Scheme, Trigger};
-use jass::system::machine::Machine;
+use jass::scheme::Dram;
+use jass::scheme::Machine;
+use jass::scheme::SparseMemory;
+use jass::scheme::{Ask, Design, Op, Recovered, Request, Scheme, Trigger};
+use jass::scheme::{Class, Media, Nvm};
 use jass::units::{Cycle, Epoch, Line, PAGE_BYTES, Page, PageAddr};
 use std::borrow::Cow;
 use std::collections::BTreeSet;

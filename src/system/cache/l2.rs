@@ -122,11 +122,6 @@ impl L2 {
             .is_some_and(|miss| miss.epoch != self.epoch)
     }
 
-    /// The line of the miss that is under way.
-    pub fn missing(&self) -> Option<LineAddr> {
-        self.miss.as_ref().map(|miss| miss.line)
-    }
-
     pub fn receive(&mut self, message: &Message, fabric: &mut Fabric) {
         let Message {
             line,

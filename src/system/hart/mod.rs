@@ -18,6 +18,7 @@ mod record;
 mod state;
 
 pub use native::{Ram, Translator};
+#[cfg(test)]
 pub use state::RESET_VECTOR;
 
 use super::bus::{Burst, Bus, Record, Stop};

@@ -225,6 +225,7 @@ impl MemoryPort {
     }
 
     /// Writes that are not yet in DRAM.
+    #[cfg(test)]
     pub fn pending_writes(&self) -> usize {
         self.writes.len()
     }

@@ -80,6 +80,7 @@ pub struct Input {
 
 impl Input {
     /// An input that holds these bytes, and never looks at the process's own.
+    #[cfg(test)]
     pub fn given(bytes: &[u8]) -> Input {
         let input = Input::default();
         let mut stream = input.stream();

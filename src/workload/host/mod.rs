@@ -167,6 +167,7 @@ impl Host {
     }
 
     /// Gives the program these bytes in place of the process's standard input.
+    #[cfg(test)]
     pub fn give_input(&mut self, bytes: &[u8]) {
         self.input = Input::given(bytes);
     }
