@@ -40,7 +40,7 @@ enum Entry<'a> {
 
 enum Writer {
     Vcd(vcd::Writer<BufWriter<File>>, Vec<vcd::IdCode>),
-    Fst(FstBodyWriter<BufWriter<File>>, Vec<FstSignalId>),
+    Fst(Box<FstBodyWriter<BufWriter<File>>>, Vec<FstSignalId>),
 }
 
 pub(super) struct Wave {
@@ -262,7 +262,7 @@ impl Writer {
                         }
                     }
                 }
-                Ok(Self::Fst(writer.finish()?, ids))
+                Ok(Self::Fst(Box::new(writer.finish()?), ids))
             }
             _ => bail!("its name must end in .vcd or .fst"),
         }

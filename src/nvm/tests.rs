@@ -1,5 +1,8 @@
+use super::device::Traffic;
+use super::media::Block;
 use super::*;
 use crate::config::{Config, NvmConfig};
+use crate::layout::Layout;
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, PAGE_BYTES, PageAddr};
 use std::collections::BTreeSet;

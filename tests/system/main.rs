@@ -5,6 +5,7 @@ mod baselines;
 mod campaign;
 mod hardware;
 mod images;
+mod manual;
 mod power_cut;
 mod programs;
 mod support;
