@@ -7,8 +7,8 @@
 module controller_proof (
     input clock, input bus_valid, input bus_write, input [3:0] bus_address,
     input [31:0] bus_write_data, input [3:0] request, input flushed, input [29:0] regions,
-    input [27:0] l2_work_0, input [27:0] l2_work_1, input [27:0] llc_work_0,
-    input [27:0] llc_work_1, input [1:0] l2_swept, input [1:0] llc_swept,
+    input [29:0] direct_regions, input [27:0] l2_work_0, input [27:0] l2_work_1,
+    input [27:0] llc_work_0, input [27:0] llc_work_1, input [1:0] l2_swept, input [1:0] llc_swept,
     input [31:0] memory_new_pages, input [31:0] memory_old_pages, input [31:0] memory_scheduled,
     input [31:0] memory_touched, input memory_committed
 );
@@ -18,8 +18,9 @@ module controller_proof (
       .clock(clock), .reset(1'b0), .bus_valid(bus_valid), .bus_write(bus_write),
       .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(), .interrupt_(),
       .request(request), .token(token), .flushed(flushed), .scrub_step(), .scrub_granularity(),
-      .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(regions), .freeze(), .stage(),
-      .cause(), .target(), .l2_work_0(l2_work_0), .l2_work_1(l2_work_1), .llc_work_0(llc_work_0),
+      .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(regions),
+      .direct_regions(direct_regions), .freeze(), .stage(), .cause(), .target(),
+      .l2_work_0(l2_work_0), .l2_work_1(l2_work_1), .llc_work_0(llc_work_0),
       .llc_work_1(llc_work_1), .l2_sweep(l2_sweep), .l2_cooling(), .l2_swept(l2_swept),
       .llc_sweep(llc_sweep), .llc_cooling(), .llc_swept(llc_swept),
       .memory_caches_done(memory_caches_done), .memory_gather(), .memory_walk_step(),

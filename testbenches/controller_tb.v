@@ -17,13 +17,13 @@ module controller_tb;
       .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(bus_read_data),
       .interrupt_(interrupt_), .request(4'd0), .token(token), .flushed(flushed), .scrub_step(),
       .scrub_granularity(), .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(30'd0),
-      .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0), .l2_work_1(28'd0),
-      .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(l2_sweep), .l2_cooling(),
-      .l2_swept(l2_swept), .llc_sweep(llc_sweep), .llc_cooling(), .llc_swept(llc_swept),
-      .memory_caches_done(memory_caches_done), .memory_gather(), .memory_walk_step(),
-      .memory_speculate(), .memory_period(), .memory_force(), .memory_sequence(memory_sequence),
-      .memory_new_pages(32'd0), .memory_old_pages(32'd0), .memory_scheduled(32'd0),
-      .memory_touched(32'd0), .memory_committed(memory_committed)
+      .direct_regions(30'd0), .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0),
+      .l2_work_1(28'd0), .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(l2_sweep),
+      .l2_cooling(), .l2_swept(l2_swept), .llc_sweep(llc_sweep), .llc_cooling(),
+      .llc_swept(llc_swept), .memory_caches_done(memory_caches_done), .memory_gather(),
+      .memory_walk_step(), .memory_speculate(), .memory_period(), .memory_force(),
+      .memory_sequence(memory_sequence), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
+      .memory_scheduled(32'd0), .memory_touched(32'd0), .memory_committed(memory_committed)
   );
 
   localparam [3:0] CONTROL = 1, LATENCY = 2, TRIGGER = 4, COMMITTED = 6;

@@ -25,11 +25,11 @@ module wishbone_tb;
       .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(bus_read_data),
       .interrupt_(), .request(4'd0), .token(), .flushed(1'd0), .scrub_step(),
       .scrub_granularity(), .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(30'd0),
-      .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0), .l2_work_1(28'd0),
-      .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(), .l2_cooling(), .l2_swept(2'd0),
-      .llc_sweep(), .llc_cooling(), .llc_swept(2'd0), .memory_caches_done(), .memory_gather(),
-      .memory_walk_step(), .memory_speculate(), .memory_period(), .memory_force(),
-      .memory_sequence(), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
+      .direct_regions(30'd0), .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0),
+      .l2_work_1(28'd0), .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(), .l2_cooling(),
+      .l2_swept(2'd0), .llc_sweep(), .llc_cooling(), .llc_swept(2'd0), .memory_caches_done(),
+      .memory_gather(), .memory_walk_step(), .memory_speculate(), .memory_period(),
+      .memory_force(), .memory_sequence(), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
       .memory_scheduled(32'd0), .memory_touched(32'd0), .memory_committed(1'd0)
   );
 

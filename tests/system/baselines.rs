@@ -71,7 +71,8 @@ fn nvoverlay_asks_for_a_line_its_word_and_a_word_for_each_new_node() {
 fn nvoverlays_buffer_absorbs_what_the_l2_evicts_again_and_again() {
     let passes = [strided(128, LINE).repeat(3)];
     let data = |buffer| {
-        let flags = format!("--scheme nvoverlay --set nvm.buffer=256B --set nvoverlay.buffer={buffer}");
+        let flags =
+            format!("--scheme nvoverlay --set nvm.buffer=256B --set nvoverlay.buffer={buffer}");
         counted(&replay(&flags, &passes), 1, "nvm_data_bytes")
     };
     assert_eq!(data("16KiB"), 128 * LINE);

@@ -20,8 +20,13 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
             .any(|bytes| bytes == preamble)
     );
 
+    // Icarus is several times faster on single wires than on slices of buses.
+    let split = format!(
+        "read_json kept/{board}/netlist.json; splitnets; opt_clean -purge; write_verilog -noattr split.v"
+    );
+    succeed(command(&folder, "yosys -q -p").arg(split));
     // Yosys has a model of each cell but the ECP5's block RAM, whose contents here start as zeros.
-    let netlist = String::from_utf8(folder.read(&format!("kept/{board}/netlist.v"))).unwrap();
+    let netlist = String::from_utf8(folder.read("split.v")).unwrap();
     let lines = netlist.lines().filter(|line| !line.contains(".INITVAL_"));
     folder.write(
         "netlist.v",
