@@ -105,7 +105,7 @@ impl Experiments<'_> {
     fn against_nvoverlay(&self, claims: &mut Claims) {
         let [jass, aggressive, rival] =
             ["jass", "jass-aggr", "nvoverlay"].map(|name| self.schemes.at(SCHEME, name));
-        let first = "WA is at least 3× below NVOverlay's on most programs, and 96× on blackscholes";
+        let first = "WA is at least 3× below NVOverlay's on most programs";
         for (rule, measure, ours) in [
             (
                 "NVOverlay's WA ÷ JASS's on the media, at equal epochs: 3 or more",
@@ -124,6 +124,15 @@ impl Experiments<'_> {
                 ratio >= 3.0
             });
         }
+        let found = self.ratio(&rival, &jass, ON_MEDIA);
+        let named = self
+            .each(|program| found[program].filter(|_| self.programs[program] == "blackscholes"));
+        let claim = [
+            "1",
+            "It is 96× below on blackscholes",
+            "on the media, at equal epochs: 90 or more",
+        ];
+        claims.add(claim, named, Quorum::All, |ratio| ratio >= 90.0);
         for (rule, measure) in [
             (
                 "NVOverlay's WA ÷ jass-aggr's on the media: above 1",

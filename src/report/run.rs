@@ -246,7 +246,7 @@ fn dirty_pages(results: &Results) -> String {
     let mut canvas = Canvas::new("Dirty pages against the budget");
     canvas.legend(
         &[
-            ("dirty pages, weighed as the bound counts them", colour(0)),
+            ("dirty pages, as the bound weighs them", colour(0)),
             ("budget (dashed)", INK),
         ],
         false,

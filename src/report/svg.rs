@@ -229,10 +229,10 @@ impl Scale {
 
     /// For positive values.
     pub fn logarithmic(least: f64, most: f64) -> Scale {
-        let steps: &[f64] = if most / least > 2000.0 {
-            &[1.0]
-        } else {
-            &[1.0, 2.0, 5.0]
+        let steps: &[f64] = match most / least {
+            ..2.0 => &[1.0, 1.1, 1.25, 1.5, 2.0, 5.0, 6.0, 7.0, 8.0, 9.0],
+            ..2000.0 => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
         };
         let round =
             (-18..=18).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
@@ -296,7 +296,7 @@ mod tests {
         let ticks = |scale: Scale| Vec::from_iter(scale.ticks.into_iter().map(number)).join(" ");
         assert_eq!(ticks(Scale::linear(0.0)), "0 0.2 0.4 0.6 0.8 1");
         assert_eq!(ticks(Scale::linear(1234.0)), "0 500 1000 1500");
-        assert_eq!(ticks(Scale::logarithmic(1.0, 1.0)), "0.5 1 2");
+        assert_eq!(ticks(Scale::logarithmic(1.0, 1.0)), "0.9 1 1.1");
         assert_eq!(ticks(Scale::logarithmic(0.3, 12.0)), "0.2 0.5 1 2 5 10 20");
     }
 }

@@ -257,7 +257,8 @@ fn the_papers_experiments_run_on_a_users_programs_and_every_claim_gets_a_verdict
     numbers.dedup();
     assert_eq!(numbers.concat(), "12345678");
     assert!(
-        claims.iter().all(|claim| claim["ours"].starts_with("hot ")),
+        claims.iter().all(|claim| claim["ours"].starts_with("hot ")
+            != claim["the paper's claim"].contains("blackscholes")),
         "{claims:?}"
     );
 

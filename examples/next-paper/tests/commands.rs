@@ -3,7 +3,9 @@
 use std::process::Command;
 
 fn next_paper(arguments: &[&str]) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_next-paper"));
+    // Cargo builds a package's examples with its tests, into a folder beside theirs.
+    let test = std::env::current_exe().unwrap();
+    let mut command = Command::new(test.with_file_name("../examples/next-paper"));
     let output = command.args(arguments).output().unwrap();
     assert!(
         output.status.success(),
