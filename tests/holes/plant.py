@@ -24,7 +24,8 @@ TRIALS = [
     f"{PAPER} --epoch 20k --set memory.scheduler_pages=4 --workload swaps items=1024 steps=300",
     "--scheme jass-aggr --epoch 3k --set noc.jitter=200 --workload swaps items=512 steps=60",
     f"{PAPER} --epoch 1 --set noc.jitter=20 --workload flood lines=32 rounds=3",
-    "--epoch 1 --set noc.jitter=3000 --set noc.networks=5 --workload migrate lines=3 steps=10",
+    "--epoch 1 --set noc.jitter=100 --max-cycles 400k --workload false-sharing rows=1",
+    "--epoch 1 --set noc.jitter=900 --set noc.networks=5 --max-cycles 500k --workload migrate",
 ]
 
 Edit = list[str]

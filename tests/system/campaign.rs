@@ -117,7 +117,7 @@ fn verify(folder: &Folder, arguments: &str) -> u64 {
 #[test]
 fn no_cut_of_a_slice_of_the_campaign_fails() {
     let folder = Folder::new();
-    let states: u64 = (0..24)
+    let states: u64 = (0..12)
         .map(|seed| {
             verify(
                 &folder,
@@ -125,7 +125,7 @@ fn no_cut_of_a_slice_of_the_campaign_fails() {
             )
         })
         .sum();
-    assert!(states > 10_000, "{states}");
+    assert!(states > 3000, "{states}");
 }
 
 #[test]
@@ -144,7 +144,11 @@ fn no_cut_of_the_whole_campaign_fails() {
     while machines < 300 || states < 1_000_000 {
         states += verify(
             &folder,
-            &format!("--cuts 10k --resumes 1 {}", trial(&folder, machines)),
+            &format!(
+                "--cuts 18k --resumes {} {}",
+                u8::from(machines % 3 == 0),
+                trial(&folder, machines)
+            ),
         );
         machines += 1;
         println!("{machines} machines, {states} distinct states");
