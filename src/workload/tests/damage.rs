@@ -1,7 +1,12 @@
-//! Executables and journals that are wrong or damaged.
+//! Executables, code and journals that are wrong or damaged.
 
 use super::{Bench, cores};
+use crate::config::Config;
+use crate::sparse::SparseMemory;
+use crate::system::bus::{record_address, record_from_words};
+use crate::system::hart::{RESET_VECTOR, Translator};
 use crate::workload::elf::Executable;
+use crate::workload::flat::Flat;
 use crate::workload::{BUILT_INS, Host, Job, loader};
 
 fn refusal(change: impl FnOnce(&mut Vec<u8>)) -> String {
@@ -57,4 +62,31 @@ fn a_damaged_journal_is_resumed_or_refused_without_a_panic() {
         Host::resume(&journal, None).is_ok()
     });
     assert!((500..4500).contains(&resumed.count()));
+}
+
+#[test]
+fn random_code_in_any_mode_runs_without_a_panic() {
+    let config = Config::preset("fpga", &[("memory.size", "1MiB")]).unwrap();
+    let host = Host::new(".".as_ref(), None, None).unwrap();
+    let (mut random, mut instructions) = (fastrand::Rng::with_seed(3), 0);
+    for round in 0..4000 {
+        let mut memory = SparseMemory::default();
+        for address in (RESET_VECTOR..).step_by(4).take(48) {
+            // Half are of the system opcode, or have a plain `funct7`, as few random words do.
+            let bits = random.u32(..);
+            let bits = [bits, bits, bits & !0x7f | 0x73, bits & 0x03ff_ffff | 3][random.usize(..4)];
+            memory.write(address, &bits.to_le_bytes());
+        }
+        let values = std::iter::repeat_with(|| random.u64(..) >> [0, 44, 60][random.usize(..3)]);
+        let mut words: Vec<_> = values.take(96).collect();
+        (words[0], words[1]) = (1, words[1] & !0xff00);
+        // The PC, the time, and where a trap goes.
+        (words[65], words[66], words[76]) = (RESET_VECTOR, 0, RESET_VECTOR + 64);
+        memory.write(record_address(0), &record_from_words(words));
+        let mut machine = Flat::new(&config, &memory, host.clone()).unwrap();
+        machine.translator = (round % 8 == 0).then(|| Translator::with_threshold(1, 0));
+        machine.step(500);
+        instructions += machine.instructions;
+    }
+    assert!(instructions > 20_000, "{instructions}");
 }

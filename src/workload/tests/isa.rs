@@ -1,6 +1,6 @@
 //! The instruction set, against outside references.
 
-use super::linux::{Compiled, text};
+use super::compiled::{Compiled, text};
 use super::{Bench, cores};
 use crate::sparse::SparseMemory;
 use crate::system::hart::{RESET_VECTOR, Translator};

@@ -1,9 +1,12 @@
 //! Whole programs on the untimed machine, through checkpoints and power cuts.
 
 mod built_ins;
+mod compiled;
 mod damage;
+mod files;
 mod isa;
 mod linux;
+mod replay;
 mod traces;
 
 use super::flat::Flat;
@@ -114,4 +117,9 @@ impl Bench {
         }
         panic!("the program does not end");
     }
+}
+
+/// As a new process does, from the journal alone.
+fn resume(bench: &mut Bench) {
+    bench.reboot(Host::resume(&bench.journal, None).unwrap());
 }

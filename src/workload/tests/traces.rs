@@ -1,16 +1,13 @@
-//! Reading and replaying traces.
+//! Reading traces.
 
-use super::{Bench, cores};
-use crate::config::Config;
-use crate::workload::trace::{Counts, Format, Level, Trace};
-use crate::workload::{Host, Job, Source, load};
+use crate::workload::trace::{Counts, Format, Trace};
 use anyhow::Result;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::tempdir;
 
-fn write(dir: &Path, name: &str, bytes: &[u8]) -> PathBuf {
+pub fn write(dir: &Path, name: &str, bytes: &[u8]) -> PathBuf {
     std::fs::write(dir.join(name), bytes).unwrap();
     dir.join(name)
 }
@@ -279,91 +276,4 @@ fn a_trace_that_valgrind_writes_has_the_counts_of_its_lines() {
         lines(" S") + lines(" M"),
     ];
     assert_eq!(counts(text.as_bytes()), expected);
-}
-
-fn job(paths: &[PathBuf], level: Option<Level>) -> Job {
-    Job {
-        source: Source::Trace(Trace::scan(paths, None, level, None).unwrap()),
-        ..Job::built_in("", &[])
-    }
-}
-
-/// The pages that a trace's stores have changed.
-fn written(bench: &Bench) -> Vec<(u64, [u8; 256])> {
-    let pages = bench
-        .committed
-        .pages()
-        .into_iter()
-        .map(|(page, bytes)| (page.address(), *bytes));
-    pages
-        .filter(|(address, bytes)| *address >= 1 << 20 && *bytes != [0; _])
-        .collect()
-}
-
-#[test]
-fn a_replay_through_power_cuts_leaves_the_same_memory() {
-    let dir = tempdir().unwrap();
-    let file = |name: u64| {
-        let line = |i: u64| {
-            format!(
-                "0x4: W {:#x} 20\n0x8: R 0x40; TID: {}\n",
-                (name * 3 + (i + 2) % 3) * 4096 + i * 7,
-                i % 3
-            )
-        };
-        write(
-            dir.path(),
-            &name.to_string(),
-            (1..300).map(line).collect::<String>().as_bytes(),
-        )
-    };
-    for level in [Level::Core, Level::Memory] {
-        let job = job(&[file(1), file(2)], Some(level));
-        let mut plain = Bench::new(&job, &cores(4));
-        assert_eq!(plain.finish().0.status, 0);
-        assert_eq!(plain.machine.instructions, 4 * 299);
-        let mut cut = Bench::new(&job, &cores(4));
-        assert_eq!(
-            cut.finish_through_cuts(1, 60, super::linux::resume).status,
-            0
-        );
-        assert!(
-            written(&cut) == written(&plain) && written(&cut).len() > 40,
-            "{level:?}"
-        );
-    }
-}
-
-#[test]
-fn a_value_in_the_trace_is_the_value_stored() {
-    let dir = tempdir().unwrap();
-    let data: String = (0..64).map(|byte| format!("{byte:02x}")).collect();
-    let path = write(dir.path(), "t", format!("5 W 0x100 {data} 0\n").as_bytes());
-    let mut bench = Bench::new(&job(&[path], None), &cores(2));
-    bench.finish();
-    let expected = std::array::from_fn(|at| if at < 64 { at as u8 } else { 0 });
-    assert_eq!(written(&bench), [(0x10_0100, expected)]);
-}
-
-#[test]
-fn a_trace_beyond_memory_or_changed_since_the_checkpoint_is_refused() {
-    let dir = tempdir().unwrap();
-    let path = write(dir.path(), "t", b"0x40 W\n0x20000000 R\n0x80 R\n");
-    let job = job(std::slice::from_ref(&path), None);
-    let error = load(&job, &Config::preset("tiny", &[]).unwrap())
-        .err()
-        .unwrap()
-        .to_string();
-    assert!(error.ends_with(
-        "/t: line 2: address 0x20000000 is out of range: set memory.size to 1024MiB or more"
-    ));
-    let bench = Bench::new(&job, &cores(1));
-    std::fs::write(&path, "0x40 R\n").unwrap();
-    assert!(
-        Host::resume(&bench.journal, None)
-            .err()
-            .unwrap()
-            .to_string()
-            .ends_with("/t has changed")
-    );
 }

@@ -11,6 +11,9 @@ use std::path::Path;
 /// Bytes at the start of a trace by which its format is told.
 const HEAD_BYTES: u64 = 1 << 15;
 
+/// The memory that an xz header may ask for. `xz -9` needs a quarter of this.
+const MOST_XZ_KIB: u32 = 260 << 10;
+
 /// The cause of an error from a decompressor.
 pub const UNREADABLE: &str = "the file is damaged or cut short";
 
@@ -26,7 +29,9 @@ pub fn open(path: &Path) -> Result<(Vec<u8>, Bytes)> {
     let mut file = BufReader::new(File::open(path)?);
     let plain: Box<dyn Read + Send> = match file.fill_buf()? {
         [0x1f, 0x8b, 8, ..] => Box::new(MultiGzDecoder::new(file)),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Box::new(lzma_rust2::XzReader::new(file, true)),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
+            Box::new(lzma_rust2::XzReader::new_mem_limit(file, true, MOST_XZ_KIB))
+        }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Box::new(Zstd {
             file,
             frame: FrameDecoder::new(),

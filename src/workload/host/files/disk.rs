@@ -120,7 +120,7 @@ impl Files {
                 .with_context(|| format!("cannot read {name}, an input of the program"))?;
             ensure!(
                 found == *expected,
-                "{name} has changed since the program read it"
+                "{name} has changed since the program opened it"
             );
         }
         for (&id, &expected) in &self.lengths {
