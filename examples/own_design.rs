@@ -6,7 +6,6 @@
 
 use jass::config::Config;
 use jass::engine::{Engine, EngineKind};
-use jass::netlist::Design;
 use jass::rtl::network::network;
 use jass::rtl::prelude::*;
 use jass::rtl::router::{Receiver, Sender};
@@ -99,7 +98,7 @@ fn main() -> anyhow::Result<()> {
     println!("100 strokes in 700 cycles");
 
     if let Some(folder) = std::env::args_os().nth(1) {
-        let verilog = Verilog::print(&Design::lower(&rally(&config))?, "my_", "A rally.")?;
+        let verilog = Verilog::of(&rally(&config), "my_", "A rally.")?;
         update_folder(folder.as_ref(), &verilog.files())?;
     }
     Ok(())

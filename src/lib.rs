@@ -11,7 +11,7 @@ pub mod cli;
 pub mod config;
 pub mod engine;
 mod layout;
-pub mod netlist;
+mod netlist;
 mod nvm;
 mod report;
 pub mod rtl;

@@ -8,16 +8,9 @@ use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
 use measure::{Place, Program, geometric_mean};
 
-/// The built-in programs that are not stress tests.
-const PROGRAMS: [&str; 7] = [
-    "sort",
-    "hot",
-    "swaps",
-    "stencil",
-    "pipeline",
-    "kv",
-    "adversary",
-];
+/// The built-in programs, less the stress tests.
+const BUILT_INS: &str = "sort hot swaps stencil pipeline kv adversary";
+
 /// The cycles on which the engines are compared, just after the threads have started.
 const WINDOW: &str = "--fast-forward 1M --max-cycles 100k";
 /// The same for rust-hdl, which needs no more to show its speed.
@@ -40,6 +33,9 @@ struct Args {
     /// The folder in which programs run
     #[arg(long, default_value = ".")]
     dir: PathBuf,
+    /// Keep Verilator's build in this folder, so that only the first run pays for it and times it
+    #[arg(long)]
+    cache: Option<PathBuf>,
     /// Only the programs with these names
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
@@ -197,16 +193,19 @@ fn scaling(place: &Place) -> Result<()> {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let ours = PROGRAMS.iter().map(|name| built_in(name, "threads=8"));
+    let ours = BUILT_INS.split(' ').map(|name| built_in(name, "threads=8"));
     let others = args.program.iter().map(|line| {
         let (path, arguments) = line.split_once(' ').unwrap_or((line, ""));
         program(Path::new(path), arguments)
     });
     let mut programs = ours.chain(others).collect::<Result<Vec<_>>>()?;
     programs.retain(|program| args.only.is_empty() || args.only.contains(&program.name));
+    let scratch = tempfile::tempdir()?;
+    let cache = std::path::absolute(args.cache.as_deref().unwrap_or(scratch.path()))?;
     let place = Place {
         folder: args.dir,
-        scratch: tempfile::tempdir()?,
+        cache,
+        scratch,
     };
     for table in Table::value_variants()
         .iter()

@@ -47,9 +47,10 @@ impl Run {
     }
 }
 
-/// Where programs run, and a folder for results and for Verilator's builds.
+/// Where programs run, and the folders for Verilator's builds and for results.
 pub struct Place {
     pub folder: PathBuf,
+    pub cache: PathBuf,
     pub scratch: tempfile::TempDir,
 }
 
@@ -57,7 +58,7 @@ impl Place {
     fn cost(&self, command: &mut Command) -> Result<Cost> {
         command
             .current_dir(&self.folder)
-            .env("JASS_CACHE", self.scratch.path());
+            .env("JASS_CACHE", &self.cache);
         command
             .stdin(Stdio::null())
             .stdout(Stdio::null())

@@ -8,7 +8,6 @@ use anyhow::Result;
 use super::output;
 use super::setup::Setup;
 use crate::config::{Config, Settings};
-use crate::netlist::Design;
 use crate::rtl::catalog;
 use crate::verilog::{DEFAULT_PREFIX, FILE_LIST, Verilog, update_folder};
 
@@ -76,9 +75,9 @@ targets:
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let config = args.setup.config()?;
-    let design = Design::lower(&*(catalog::find(&args.block)?.build)(&config))?;
+    let block = (catalog::find(&args.block)?.build)(&config);
     let banner = banner(args.setup.preset.as_deref().unwrap_or("paper"), &config)?;
-    let verilog = Verilog::print(&design, &args.prefix, &banner)?;
+    let verilog = Verilog::of(&*block, &args.prefix, &banner)?;
     let files = verilog.files();
     let core = core_file(&verilog.top().name, &files);
     update_folder(&args.out, &[&files[..], &[core]].concat())?;

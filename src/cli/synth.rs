@@ -10,7 +10,6 @@ use serde_json::json;
 use super::output::{self, Destination};
 use super::setup::Setup;
 use crate::config::Config;
-use crate::netlist::Design;
 use crate::rtl::catalog::{self, CATALOG};
 use crate::synth::{Board, Family, Figures, Flow, SelfTest, Source};
 use crate::verilog::{DEFAULT_PREFIX, Verilog};
@@ -53,8 +52,8 @@ pub struct Args {
 }
 
 fn generated(name: &str, config: &Config) -> Result<(String, Source)> {
-    let design = Design::lower(&*(catalog::find(name)?.build)(config))?;
-    let verilog = Verilog::print(&design, DEFAULT_PREFIX, "")?;
+    let block = (catalog::find(name)?.build)(config);
+    let verilog = Verilog::of(&*block, DEFAULT_PREFIX, "")?;
     Ok((
         name.into(),
         Source {

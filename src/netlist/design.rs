@@ -122,23 +122,6 @@ impl Design {
         self.modules.len() - 1
     }
 
-    /// The design that has `module` as its top.
-    pub fn extract(&self, module: ModuleId) -> Self {
-        let mut is_used = vec![false; module + 1];
-        is_used[module] = true;
-        for parent in (0..=module).rev() {
-            for child in &self.modules[parent].children {
-                is_used[child.module] |= is_used[parent];
-            }
-        }
-        let kept: Vec<_> = (0..=module).filter(|&id| is_used[id]).collect();
-        let mut modules: Vec<_> = kept.iter().map(|&id| self.modules[id].clone()).collect();
-        for child in modules.iter_mut().flat_map(|module| &mut module.children) {
-            child.module = kept.partition_point(|&id| id < child.module);
-        }
-        Self { modules }
-    }
-
     /// A signal of a module or of one of its children.
     pub fn signal<'a>(&'a self, module: &'a Module, signal: usize) -> &'a Signal {
         match module.owner(signal) {

@@ -165,8 +165,9 @@ impl Logic for Mistaken {
         match self._mistake {
             0 => self.y.next = self.a.val() + 256,
             1 => {
+                self.z.next = self.a.val();
                 if self.a.val().any() {
-                    self.y.next = self.a.val();
+                    self.y.next = self.z.val();
                 }
             }
             2 => self.y.next = self.a.val() + LIMIT,

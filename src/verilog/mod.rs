@@ -11,10 +11,12 @@ mod wires;
 use anyhow::{Result, ensure};
 
 use crate::netlist::{Design, flatten};
+use crate::rtl::describe::Hardware;
 pub use folder::update_folder;
-pub use names::{DEFAULT_PREFIX, identifier};
+pub use names::DEFAULT_PREFIX;
+pub(crate) use names::identifier;
 #[cfg(test)]
-pub use trim::trim;
+pub(crate) use trim::trim;
 
 /// The name of the list of files.
 pub const FILE_LIST: &str = "files.f";
@@ -38,18 +40,23 @@ pub struct Printed {
     /// For each of the block's signals, its port if it is one.
     pub ports: Vec<Option<Port>>,
     /// For each child, the name of its instance, or of a primitive's output.
-    pub children: Vec<String>,
+    pub(crate) children: Vec<String>,
 }
 
 /// The Verilog of a design.
 pub struct Verilog {
     /// One for each module of the design, and empty for a primitive, which its parent prints.
-    pub modules: Vec<Printed>,
+    pub(crate) modules: Vec<Printed>,
 }
 
 impl Verilog {
-    /// Prints every module. Their names begin with `prefix`, and their files with the comment `banner`.
-    pub fn print(design: &Design, prefix: &str, banner: &str) -> Result<Self> {
+    /// Prints a block and all that is in it. The names of modules begin with `prefix`, and their
+    /// files with the comment `banner`.
+    pub fn of(block: &dyn Hardware, prefix: &str, banner: &str) -> Result<Self> {
+        Self::print(&Design::lower(block)?, prefix, banner)
+    }
+
+    pub(crate) fn print(design: &Design, prefix: &str, banner: &str) -> Result<Self> {
         ensure!(
             !design.modules[design.top()].is_primitive(),
             "a primitive has no module of its own: put it in a block"

@@ -8,13 +8,18 @@ use crate::rtl::prelude::*;
 /// One bit for each virtual channel.
 pub type Channels = Bits<10>;
 
-/// A port of a router. East is toward higher x, and south toward higher y.
+/// A port of a router.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
+    /// Toward higher x.
     East,
+    /// Toward lower x.
     West,
+    /// Toward higher y.
     South,
+    /// Toward lower y.
     North,
+    /// The tile.
     Local,
 }
 

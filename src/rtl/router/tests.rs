@@ -238,3 +238,38 @@ fn report_is_xcount_less_pcount_plus_the_reports_from_upstream() {
         }
     }
 }
+
+#[test]
+fn every_input_leaves_a_blocked_channel_but_not_a_busy_output() {
+    for side in Side::ALL {
+        let flit = |cycle, channel, word| (cycle, side, channel, whole(1, 2), word);
+        let blocked = [flit(0, 0, 1), flit(4, 0, 2), flit(8, 0, 3), flit(12, 2, 4)];
+        let left = [(3, 0, 1), (7, 0, 2), (18, 2, 4)];
+        expect(
+            &blocked,
+            false,
+            &left.map(|(cycle, channel, word)| (cycle, Side::Local, channel, word)),
+        );
+
+        let (rival, body) = (
+            if side == Side::East {
+                Side::West
+            } else {
+                Side::East
+            },
+            Header::body(false, 1, 2),
+        );
+        let busy = [
+            (0, rival, 0, body, 1),
+            (1, rival, 0, whole(1, 2), 2),
+            flit(1, 2, 3),
+            flit(2, 0, 4),
+        ];
+        let left = [(3, 0, 1), (4, 0, 2), (6, 2, 3), (10, 0, 4)];
+        expect(
+            &busy,
+            true,
+            &left.map(|(cycle, channel, word)| (cycle, Side::Local, channel, word)),
+        );
+    }
+}

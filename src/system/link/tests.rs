@@ -153,6 +153,8 @@ fn saturated_network_keeps_order_and_flushes_every_old_message() {
         noc(true, 2, 2, 2, 2, 8),
         noc(true, 1, 6, 3, 3, 2),
         noc(false, 3, 3, 1, 4, 1),
+        noc(true, 19, 1, 2, 2, 1),
+        noc(false, 1, 18, 2, 2, 1),
         noc(false, 1, 1, 5, 1, 3),
         NocConfig {
             jitter: 40,
