@@ -25,7 +25,7 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
         "read_json kept/{board}/netlist.json; splitnets; opt_clean -purge; write_verilog -noattr split.v"
     );
     succeed(command(&folder, "yosys -q -p").arg(split));
-    // Yosys has a model of each cell but the ECP5's block RAM, whose contents here start as zeros.
+    // Yosys's model of the ECP5's block RAM is empty. Ours has no contents but zeros to start from.
     let netlist = String::from_utf8(folder.read("split.v")).unwrap();
     let lines = netlist.lines().filter(|line| !line.contains(".INITVAL_"));
     folder.write(
@@ -41,6 +41,7 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
         "models/bench.v",
         "models/terminal.v",
         "models/ecp5_block_ram.v",
+        "models/ecp5_multiplier.v",
     ] {
         let text = std::fs::read(repository().join("testbenches").join(file)).unwrap();
         folder.write(file.trim_start_matches("models/"), text);
@@ -49,7 +50,7 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
     run(
         &folder,
         &format!(
-            "iverilog -g2012 -DNO_ICE40_DEFAULT_ASSIGNMENTS -I{cells} -s {board}_tb -o bench {bench} bench.v terminal.v ecp5_block_ram.v netlist.v {cells}/cells_sim.v"
+            "iverilog -g2012 -DNO_ICE40_DEFAULT_ASSIGNMENTS -I{cells} -s {board}_tb -o bench {bench} bench.v terminal.v ecp5_block_ram.v ecp5_multiplier.v netlist.v {cells}/cells_sim.v"
         ),
     );
     let log = run(&folder, "vvp -n bench");
