@@ -47,7 +47,7 @@ fn files_and_standard_input_come_through_many_power_cuts_as_under_qemu() {
     let (mut ran, mut printed, mut resumes) = (with_input(&folder, JASS, first), String::new(), 0);
     while ran.stderr.contains("power cut") {
         printed += &ran.stdout;
-        ran = with_input(&folder, JASS, "resume run.nvm --power-cut 330k");
+        ran = folder.jass("resume run.nvm --power-cut 330k").succeeded();
         resumes += 1;
     }
     assert!(resumes >= 4, "{resumes}");

@@ -2,12 +2,17 @@
 
 use super::abi::{Entry, Kind};
 use anyhow::{Context, Result, ensure};
+use std::fs::{File, Metadata};
 use std::io::{BufRead, IsTerminal, Seek};
 use std::os::fd::AsFd;
+use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// The most bytes in one record of the journal.
 const RECORD_BYTES: usize = 1 << 16;
+
+/// The most of a regular file that is kept before the program reads it.
+const AHEAD_BYTES: u64 = 1 << 20;
 
 #[derive(Default)]
 struct Stream {
@@ -41,11 +46,7 @@ impl Stream {
     fn open(&mut self) -> Result<()> {
         let stdin = std::io::stdin();
         if self.bytes.is_empty() {
-            let mut file = std::fs::File::from(stdin.as_fd().try_clone_to_owned()?);
-            let metadata = file.metadata()?;
-            if metadata.is_file() && metadata.len() > 0 {
-                self.length = metadata.len().checked_sub(file.stream_position()?);
-            }
+            self.length = regular_file().map(|(_, _, length)| length);
         } else if !stdin.is_terminal() {
             let mut again = Vec::new();
             while again.len() < self.bytes.len() {
@@ -61,6 +62,14 @@ impl Stream {
         }
         Ok(())
     }
+}
+
+/// Standard input, its position and the bytes after that, if it is a regular file that has some.
+fn regular_file() -> Option<(File, u64, u64)> {
+    let mut file = File::from(std::io::stdin().as_fd().try_clone_to_owned().ok()?);
+    let metadata = file.metadata().ok().filter(Metadata::is_file)?;
+    let position = file.stream_position().ok()?;
+    (position < metadata.len()).then(|| (file, position, metadata.len() - position))
 }
 
 fn read_some() -> std::io::Result<Vec<u8>> {
@@ -79,6 +88,23 @@ pub struct Input {
 }
 
 impl Input {
+    /// The process's own, for a new run. The start of a regular file is copied, with its position
+    /// left alone, since the power may fail before the program has read any.
+    pub fn of_process() -> Input {
+        let mut stream = Stream::default();
+        if let Some((file, position, length)) = regular_file() {
+            let mut bytes = vec![0; length.min(AHEAD_BYTES) as usize];
+            if file.read_exact_at(&mut bytes, position).is_ok() {
+                (stream.bytes, stream.length) = (bytes, Some(length));
+                stream.ended = length <= AHEAD_BYTES;
+            }
+        }
+        Input {
+            stream: Arc::new(Mutex::new(stream)),
+            journaled: (0, false),
+        }
+    }
+
     /// An input that holds these bytes, and never looks at the process's own.
     #[cfg(test)]
     pub fn given(bytes: &[u8]) -> Input {

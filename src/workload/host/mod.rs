@@ -84,6 +84,7 @@ impl Host {
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
         host.unflushed.push(start);
+        host.input = Input::of_process();
         Ok(host)
     }
 
