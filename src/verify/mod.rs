@@ -1,7 +1,7 @@
 //! Cuts the power at many cycles of one run, and checks every recovery.
 //!
 //! The program runs twice. The first run finds the phases to aim at and the answer to expect. The
-//! second repeats it cycle for cycle beside the oracle. A cut does not disturb it: recovery reads
+//! second repeats it cycle for cycle, and is cut. A cut does not disturb it: recovery reads
 //! a view of the media in which each write in flight is lost, torn or complete.
 
 mod aim;
@@ -10,7 +10,7 @@ mod invariants;
 mod oracle;
 mod persistence;
 
-use crate::system::simulation::{Breakdown, Plan, Simulation};
+use crate::system::simulation::{Plan, Simulation};
 use crate::units::Cycle;
 use crate::workload::Program;
 use anyhow::Result;
@@ -97,14 +97,9 @@ pub fn verify_on(
     let mut host = program.host.clone();
     host.capture();
     let mut first = boot(host.clone())?;
-    while first.now() < trial.max_cycles && !first.has_ended() {
-        progress(0);
-        match first.run(trial.max_cycles.min(first.now() + (1 << 16))) {
-            // The second run will break down too, unless an invariant shows the cause sooner.
-            Err(error) if error.is::<Breakdown>() => break,
-            other => other?,
-        }
-    }
+    // The first run is checked too, since a program that has lost data may never end. It stops at
+    // a fault, and the second run finds the same one after the cuts that come before it.
+    _ = Invariants::new(Oracle::new(&program.memory), &mut first).run(&mut first, trial.max_cycles);
     let (mut random, history) = (
         fastrand::Rng::with_seed(plan.config.seed),
         &first.machine.history,

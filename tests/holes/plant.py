@@ -20,11 +20,12 @@ MACHINE = (
 )
 PAPER = "--set checkpoint.bound=paper --latency 3k"
 TRIALS = [
+    "--epoch 1 --set noc.jitter=200 --set noc.networks=5 --max-cycles 300k "
+    "--set core.quantum=200 --workload false-sharing rows=1",
     f"{PAPER} --epoch 4k --set noc.jitter=60 --workload false-sharing rows=16 steps=150",
     f"{PAPER} --epoch 20k --set memory.scheduler_pages=4 --workload swaps items=1024 steps=300",
     "--scheme jass-aggr --epoch 3k --set noc.jitter=200 --workload swaps items=512 steps=60",
     f"{PAPER} --epoch 1 --set noc.jitter=20 --workload flood lines=32 rounds=3",
-    "--epoch 1 --set noc.jitter=100 --max-cycles 400k --workload false-sharing rows=1",
     "--epoch 1 --set noc.jitter=900 --set noc.networks=5 --max-cycles 500k --workload migrate",
 ]
 

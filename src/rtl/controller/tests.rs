@@ -334,7 +334,7 @@ fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
     assert_eq!(
         after(
             controller,
-            &[("flushed", 1), ("l2_work[0]", 59)],
+            &[("flushed", 1), ("l2_work[0]", 58)],
             ["freeze"]
         ),
         [0]

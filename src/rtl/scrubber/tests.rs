@@ -178,19 +178,82 @@ fn cleaning_visits_marked_rows_once_a_round_pauses_between_pages_and_gives_way_t
     );
 }
 
+/// Steps until a row is visited, jumping over pauses. Returns the cycles that passed, and the row.
+fn next_visit(scrubber: &mut Engine) -> Option<(u64, u64)> {
+    let mut cycles = 0;
+    while scrubber.read("visit.valid") == 0 {
+        let quiet =
+            Some(scrubber.quiet_for()).filter(|quiet| *quiet != u64::MAX && cycles < 1 << 34)?;
+        scrubber.skip(quiet.max(1));
+        cycles += quiet.max(1);
+    }
+    let row = scrubber.read("visit.row");
+    scrubber.drive(&[("visit.done", 1)]);
+    scrubber.step();
+    scrubber.drive(&[("visit.done", 0)]);
+    Some((cycles + 1, row))
+}
+
 #[test]
-fn hand_visits_the_whole_group_of_a_marked_row_and_no_other() {
-    let mut hand = Engine::new(EngineKind::Compiled, super::Hand::new(250)).unwrap();
-    for row in [6, 130, 249] {
-        hand.drive(&[("mark", 1), ("marked_row", row)]);
-        hand.step();
+fn each_round_of_cleaning_visits_the_groups_of_marked_rows_and_no_other() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut scrubber = Engine::new(EngineKind::Compiled, Scrubber::new(250, 3)).unwrap();
+    let mark = |scrubber: &mut Engine, row| {
+        scrubber.drive(&[("dirty.valid", 1), ("dirty.row", row)]);
+        scrubber.step();
+        scrubber.drive(&[("dirty.valid", 0)]);
+    };
+    // The first round sets no timer. The second, with nothing marked either, does.
+    scrubber.drive(&[("clean", 1), ("cooling", 1000)]);
+    scrubber.skip(200);
+    let mut wait = None;
+    for _ in 0..12 {
+        let rows: Vec<u64> = (0..24).map(|_| random.u64(..250)).chain([0]).collect();
+        rows.iter().for_each(|row| mark(&mut scrubber, *row));
+        let cooling = random.u64(..1 << 32) | 1 << random.u32(12..32);
+        scrubber.drive(&[("cooling", cooling)]);
+        let expected: Vec<u64> = (0..250)
+            .filter(|row| rows.iter().any(|marked| marked / 4 == row / 4))
+            .collect();
+        let visits: Vec<_> = expected
+            .iter()
+            .map(|_| next_visit(&mut scrubber).unwrap())
+            .collect();
+        assert!(visits.iter().map(|(_, row)| row).eq(&expected));
+        assert!(
+            wait.is_none_or(|wait| wait == visits[0].0),
+            "{wait:?} {visits:?}"
+        );
+        scrubber.skip(100);
+        wait = Some(cooling + 1 - visits[1..].iter().map(|(cycles, _)| cycles).sum::<u64>() - 125);
     }
-    hand.drive(&[("mark", 0), ("run", 1)]);
-    let mut visited = Vec::new();
-    for _ in 0..1000 {
-        visited.extend((hand.read("due") == 1).then(|| hand.read("row")));
-        hand.drive(&[("advance", hand.read("due"))]);
-        hand.step();
+}
+
+#[test]
+fn sweep_pauses_for_any_step_after_any_number_of_rows() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut scrubber = Engine::new(EngineKind::Compiled, Scrubber::new(600, 3)).unwrap();
+    for epoch in (1..12).map(|epoch| epoch % 2) {
+        let (step, granularity) = (
+            random.u64(..1 << 32) | 1 << random.u32(10..32),
+            random.u64(1..256),
+        );
+        scrubber.drive(&[
+            ("step", step),
+            ("granularity", granularity),
+            ("epoch", epoch),
+            ("sweep", epoch),
+        ]);
+        next_visit(&mut scrubber);
+        for row in 1..600 {
+            let cycles = if row % granularity == 0 {
+                step + 3 - 2 * granularity
+            } else {
+                2
+            };
+            assert_eq!(next_visit(&mut scrubber), Some((cycles, row)));
+        }
+        scrubber.skip(5);
+        assert_eq!(scrubber.read("swept"), 1 << epoch);
     }
-    assert_eq!(visited, [4, 5, 6, 7, 128, 129, 130, 131, 248, 249]);
 }
