@@ -16,17 +16,22 @@ ROOT = Path(__file__).resolve().parents[2]
 COPY = ROOT / "target" / "holes"
 MACHINE = (
     "--preset tiny --set cores=4 --set llc.tiles=2 --set l2.size=1K --set llc.size=1K "
-    "--set nvm.write_latency=300 --latency 1M --cuts 2000 --resumes 0 --quiet"
+    "--set nvm.write_latency=300 --latency 1M --cuts 2000 --resumes 0 --quiet "
+    "--fast-forward 12k"
 )
 PAPER = "--set checkpoint.bound=paper --latency 3k"
+RACES = "--set noc.networks=5 --set core.quantum=200 --epoch 1 --max-cycles 400k"
+EAGER = "--scheme jass-aggr --set memory.scheduler_pages=32"
+SLOW = "--set directory.latency=4000 --set l2.latency=4000 --max-cycles 600k"
 TRIALS = [
-    "--epoch 1 --set noc.jitter=200 --set noc.networks=5 --max-cycles 300k "
-    "--set core.quantum=200 --workload false-sharing rows=1",
-    f"{PAPER} --epoch 4k --set noc.jitter=60 --workload false-sharing rows=16 steps=150",
-    f"{PAPER} --epoch 20k --set memory.scheduler_pages=4 --workload swaps items=1024 steps=300",
-    "--scheme jass-aggr --epoch 3k --set noc.jitter=200 --workload swaps items=512 steps=60",
-    f"{PAPER} --epoch 1 --set noc.jitter=20 --workload flood lines=32 rounds=3",
-    "--epoch 1 --set noc.jitter=900 --set noc.networks=5 --max-cycles 500k --workload migrate",
+    f"{SLOW} --epoch 9k --workload migrate lines=2",
+    f"{EAGER} --set cores=1 --epoch 2k --workload hot pages=12 steps=1500",
+    f"{EAGER} {PAPER} --latency 10k --epoch 20k --workload hot pages=12 steps=800",
+    f"{PAPER} --epoch 5k --set memory.scheduler_pages=4 --workload swaps items=1024 steps=100",
+    f"{PAPER} --epoch 4k --set noc.jitter=60 --workload false-sharing rows=16 steps=100",
+    "--scheme jass-aggr --epoch 3k --set noc.jitter=200 --workload swaps items=512 steps=40",
+    f"{RACES} --set noc.jitter=100 --workload false-sharing rows=1",
+    f"{RACES} --set noc.jitter=600 --workload migrate lines=2",
 ]
 
 Edit = list[str]
