@@ -20,7 +20,7 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
             .any(|bytes| bytes == preamble)
     );
 
-    // Icarus is several times faster on single wires than on slices of buses.
+    // Single wires simulate faster than slices of buses.
     let split = format!(
         "read_json kept/{board}/netlist.json; splitnets; opt_clean -purge; write_verilog -noattr split.v"
     );
@@ -47,13 +47,24 @@ fn build_and_simulate(board: &str, family: &str, megahertz: f64, preamble: &[u8]
         folder.write(file.trim_start_matches("models/"), text);
     }
     let cells = format!("/usr/share/yosys/{family}");
-    run(
-        &folder,
-        &format!(
-            "iverilog -g2012 -DNO_ICE40_DEFAULT_ASSIGNMENTS -I{cells} -s {board}_tb -o bench {bench} bench.v terminal.v ecp5_block_ram.v ecp5_multiplier.v netlist.v {cells}/cells_sim.v"
-        ),
+    let sources = format!(
+        "-DNO_ICE40_DEFAULT_ASSIGNMENTS -I{cells} {bench} bench.v terminal.v ecp5_block_ram.v ecp5_multiplier.v netlist.v {cells}/cells_sim.v"
     );
-    let log = run(&folder, "vvp -n bench");
+    // Icarus would also show an X, but it takes too long over the larger design.
+    let log = if family == "ice40" {
+        run(
+            &folder,
+            &format!("iverilog -g2012 -s {board}_tb -o bench {sources}"),
+        );
+        run(&folder, "vvp -n bench")
+    } else {
+        let flags = "--binary --timing -Wno-fatal -Wno-lint -Wno-style -MAKEFLAGS OPT_FAST=-O0";
+        run(
+            &folder,
+            &format!("verilator {flags} --top-module {board}_tb -o bench {sources}"),
+        );
+        succeed(&mut folder.command(folder.path("obj_dir/bench").to_str().unwrap()))
+    };
     assert!(log.lines().any(|line| line == "PASS"), "{log}");
 }
 
