@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use libloading::Library;
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
@@ -17,8 +17,8 @@ use crate::verilog::{DEFAULT_PREFIX, FILE_LIST, Port, Verilog, update_folder};
 
 const SHIM: &str = include_str!("verilator.cpp");
 
-/// The fastest settings of Verilator and of the C++ compiler.
-const FLAGS: [&str; 14] = [
+/// Verilator's fastest settings.
+const FLAGS: [&str; 12] = [
     "-O3",
     "--x-assign",
     "fast",
@@ -31,8 +31,6 @@ const FLAGS: [&str; 14] = [
     "-fPIC -fvisibility=hidden",
     "-LDFLAGS",
     "-shared",
-    "-MAKEFLAGS",
-    "OPT_FAST=-O2",
 ];
 
 type Model = *mut c_void;
@@ -90,9 +88,21 @@ fn port_table(design: &Design, verilog: &Verilog) -> String {
     signals.enumerate().filter_map(entry).collect()
 }
 
+/// The C++ compiler's level. Optimising takes minutes, which a short run does not earn back.
+fn optimisation_level() -> Result<String> {
+    let level = env::var("JASS_VERILATOR_OPT").unwrap_or(if cfg!(test) { "0" } else { "2" }.into());
+    ensure!(
+        ["0", "1", "2", "3", "s"].contains(&level.as_str()),
+        "JASS_VERILATOR_OPT={level} is not one of 0, 1, 2, 3, s"
+    );
+    Ok(level)
+}
+
 /// Builds the model unless the cache has it, and returns its path.
 fn build(verilog: &Verilog, ports: &str, is_probed: bool) -> Result<PathBuf> {
+    let optimisation = format!("OPT_FAST=-O{}", optimisation_level()?);
     let mut flags = FLAGS.to_vec();
+    flags.extend(["-MAKEFLAGS", &optimisation]);
     flags.extend(is_probed.then_some("--public-flat-rw"));
     let version = tool::run(Command::new("verilator").arg("--version"))?;
     let mut digest = Sha256::new();

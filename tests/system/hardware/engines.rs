@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::{command, refusal, run};
 
 /// A short run that commits, and records a window that holds its first flip.
-const RUN: &str = "jass run --preset tiny --workload atomics --set noc.flit_words=1 --epoch 2k --max-cycles 14k \
+const RUN: &str = "jass run --preset tiny --workload atomics --set noc.flit_words=1 --epoch 2k --max-cycles 7k \
     --wave-from 1990 --wave-for 60";
 
 #[test]

@@ -18,7 +18,7 @@ fn command(folder: &Folder, line: &str) -> Command {
     let mut words = line.split_whitespace();
     let program = words.next().unwrap();
     let mut command = folder.command(if program == "jass" { JASS } else { program });
-    command.args(words);
+    command.args(words).env("JASS_VERILATOR_OPT", "0");
     command
 }
 
