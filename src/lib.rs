@@ -7,6 +7,8 @@
 //! - Studying a scheme or a predictor of your own: implement [`scheme::Design`] or
 //!   [`scheme::Predictor`], and hand it to [`cli::main`].
 
+#![warn(missing_docs)]
+
 pub mod cli;
 pub mod config;
 pub mod engine;

@@ -9,23 +9,36 @@ use anyhow::{Result, bail, ensure};
 /// The most cache, all levels together, that a machine may have. The host holds every line.
 const MOST_CACHE_BYTES: u64 = 4 << 30;
 
-/// A checked configuration. The keys' meanings are in [`super::keys`].
+/// A checked configuration. Times are in cycles, and `jass config` describes each key.
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// The number of cores.
     pub cores: usize,
+    /// Every random choice follows from it.
     pub seed: u64,
+    /// Each core.
     pub core: CoreConfig,
+    /// Each of a core's first-level caches.
     pub l1: CacheConfig,
+    /// Each core's L2.
     pub l2: CacheConfig,
+    /// Tiles of the last-level cache.
     pub llc_tiles: usize,
     /// One tile.
     pub llc: CacheConfig,
+    /// The time of a look-up in the directory.
     pub directory_latency: u64,
+    /// The network.
     pub noc: NocConfig,
+    /// The memory controller.
     pub memory: MemoryConfig,
+    /// The DRAM.
     pub dram: DramConfig,
+    /// The NVM device.
     pub nvm: NvmConfig,
+    /// When and how checkpoints are taken.
     pub checkpoint: CheckpointConfig,
+    /// The rival schemes' own sizes.
     pub baseline: BaselineConfig,
     settings: Settings,
 }
@@ -44,36 +57,51 @@ pub struct BaselineConfig {
     pub page_entries: usize,
 }
 
+/// The `core` keys.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct CoreConfig {
     /// In hertz.
     pub frequency: u64,
+    /// Cycles for which a core may run on in its own caches.
     pub quantum: u64,
 }
 
+/// The shape and speed of one cache.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct CacheConfig {
     /// A multiple of the lines in a page.
     pub sets: usize,
+    /// Lines in a set.
     pub ways: usize,
+    /// In cycles.
     pub latency: u64,
 }
 
+/// The `noc` keys.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct NocConfig {
+    /// Whether the edges of the grid wrap round.
     pub torus: bool,
+    /// Routers in a row.
     pub width: usize,
+    /// Routers in a column.
     pub height: usize,
+    /// Virtual networks.
     pub networks: usize,
+    /// Flits that a channel's input buffer holds.
     pub depth: usize,
+    /// The same at the port of the tile.
     pub local_depth: usize,
+    /// 64-bit words in a flit.
     pub flit_words: usize,
+    /// The longest random delay of a message.
     pub jitter: u64,
 }
 
+/// The `memory` keys.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct MemoryConfig {
@@ -85,23 +113,35 @@ pub struct MemoryConfig {
     pub paper_predictor: bool,
 }
 
+/// The `dram` keys.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct DramConfig {
+    /// Ranks.
     pub ranks: usize,
+    /// Banks in a rank.
     pub banks: usize,
+    /// To the first word of an open row.
     pub hit_latency: u64,
+    /// To the first word when another row is open.
     pub miss_latency: u64,
 }
 
+/// The `nvm` keys.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct NvmConfig {
+    /// Ranks.
     pub ranks: usize,
+    /// Banks in a rank.
     pub banks: usize,
+    /// The time of a read.
     pub read_latency: u64,
+    /// From the start of a write until it is durable.
     pub write_latency: u64,
+    /// From the start of a read to that of the rank's next access.
     pub read_interval: u64,
+    /// From the start of a write to that of the rank's next access.
     pub write_interval: u64,
     /// Blocks in a rank's combining buffer.
     pub buffer_blocks: usize,
@@ -121,17 +161,25 @@ impl NvmConfig {
     }
 }
 
+/// The `checkpoint` keys.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CheckpointConfig {
+    /// The scheme's name.
     pub scheme: String,
+    /// In cycles.
     pub latency: u64,
+    /// ES.
     pub epoch: EpochSize,
+    /// How the latency is kept.
     pub bound: Bound,
+    /// What else starts a checkpoint.
     pub event: Event,
     /// Cycles between a remote node's requests.
     pub remote: Option<u64>,
+    /// The longest time between a paced scrubber's steps.
     pub scrub_step: u64,
+    /// Rows in such a step.
     pub scrub_granularity: u64,
 }
 
@@ -139,9 +187,11 @@ pub struct CheckpointConfig {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EpochSize {
+    /// A timer.
     Cycles(u64),
     /// Stores by any one core.
     Stores(u64),
+    /// Nothing.
     Off,
 }
 
@@ -149,7 +199,9 @@ pub enum EpochSize {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Bound {
+    /// It is never exceeded, and stores may stall for it.
     Hard,
+    /// It is only steered toward.
     Paper,
 }
 
@@ -157,8 +209,11 @@ pub enum Bound {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
+    /// None of them.
     None,
+    /// Input and output.
     Io,
+    /// Every system call.
     Syscall,
 }
 

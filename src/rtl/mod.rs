@@ -18,7 +18,7 @@ pub mod walker;
 pub use memory::memory;
 pub(crate) mod catalog;
 pub mod controller;
-pub mod registers;
+pub(crate) mod registers;
 pub mod scrubber;
 pub mod snapshot;
 pub(crate) mod tally;

@@ -11,8 +11,8 @@ use crate::config::{CacheConfig, Config, Tile};
 use crate::units::{PAGE_LINES, PageAddr};
 
 /// What the ports of the network and of the memory side start with.
-pub const NETWORK: &str = "noc.";
-pub const MEMORY: &str = "memory.";
+pub(crate) const NETWORK: &str = "noc.";
+pub(crate) const MEMORY: &str = "memory.";
 
 /// The checkpointing hardware of a whole machine.
 pub fn top(config: &Config) -> Structure {

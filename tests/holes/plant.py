@@ -57,14 +57,16 @@ def first_failure(texts: dict[str, str]) -> str | None:
         (COPY / name).write_text(text)
     build = "cargo build --quiet --bin jass --config profile.dev.package.jass.opt-level=0"
     target = ["--target-dir", str(COPY / "target")]
-    built = subprocess.run(build.split() + target, cwd=COPY, capture_output=True, text=True)
+    built = subprocess.run(
+        build.split() + target, cwd=COPY, capture_output=True, text=True, check=False
+    )
     for name, text in originals.items():
         (COPY / name).write_text(text)
     if built.returncode != 0:
         sys.exit(built.stderr)
     for trial in TRIALS:
         command = [str(COPY / "target/debug/jass"), "verify", *f"{MACHINE} {trial}".split()]
-        ran = subprocess.run(command, capture_output=True, text=True)
+        ran = subprocess.run(command, capture_output=True, text=True, check=False)
         if ran.returncode == 1:
             return ran.stderr.splitlines()[0]
         if ran.returncode != 0:
@@ -80,7 +82,13 @@ def main(arguments: list[str]) -> int:
     }
     if arguments == ["--check"]:
         return 0
-    shutil.copytree(ROOT, COPY, ignore=shutil.ignore_patterns("target", ".git"), copy_function=shutil.copy, dirs_exist_ok=True)
+    shutil.copytree(
+        ROOT,
+        COPY,
+        ignore=shutil.ignore_patterns("target", ".git"),
+        copy_function=shutil.copy,
+        dirs_exist_ok=True,
+    )
     if not arguments and (failure := first_failure({})):
         sys.exit(f"with no hole planted: {failure}")
     missed = 0

@@ -40,11 +40,14 @@ pub struct Costs {
     pub kept: u64,
     /// Steps in a paced sweep of an L2 and then of an LLC tile.
     pub sweep_steps: u64,
+    /// The most cycles between those steps.
     pub longest_scrub_step: u64,
+    /// Rows in each.
     pub granularity: u64,
 }
 
 impl Costs {
+    /// The costs on one machine.
     pub fn of(config: &Config) -> Costs {
         let (noc, memory, cores) = (&config.noc, memory::Costs::of(config), config.cores as u64);
         let span = |side: usize| if noc.torus { side / 2 } else { side - 1 } as u64;

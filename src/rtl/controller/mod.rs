@@ -21,10 +21,15 @@ use tuner::Tuner;
 #[describe(hardware)]
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
+    /// None is open.
     Idle,
+    /// Old messages leave the network.
     Flush,
+    /// The L2s push their old lines.
     SweepL2,
+    /// The LLC pushes its own.
     SweepLlc,
+    /// The memory side persists the old pages, and commits.
     Walk,
 }
 
@@ -81,6 +86,7 @@ pub struct Controller {
     pub clock: Signal<In, Clock>,
     /// Synchronous, active high.
     pub reset: Signal<In, Bit>,
+    /// Software's registers.
     pub bus: RegisterPort,
     /// High from a commit until software writes STATUS, if CONTROL allows it.
     pub interrupt: Signal<Out, Bit>,
@@ -120,8 +126,11 @@ pub struct Controller {
     pub l2_work: [Signal<In, Bits<28>>; 2],
     /// Those of the LLC.
     pub llc_work: [Signal<In, Bits<28>>; 2],
+    /// The L2s.
     pub l2: LevelPort,
+    /// The LLC tiles.
     pub llc: LevelPort,
+    /// The memory side.
     pub memory: MemoryControl,
     registers: Registers,
     budget: Budget,
@@ -148,6 +157,7 @@ pub struct Controller {
 }
 
 impl Controller {
+    /// The controller of a machine with these costs.
     pub fn new(costs: &Costs) -> Self {
         Self {
             registers: Registers::new(costs.least_latency()),

@@ -101,8 +101,11 @@ pub struct Scrubber {
     pub swept: Signal<Out, Bits<2>>,
     /// While `visit.done` is high: the lines found in each of the four sets, a bit a way.
     pub lines: [Signal<In, Bits<32>>; 4],
+    /// From the snapshot logic.
     pub dirty: DirtySink,
+    /// To the snapshot logic.
     pub visit: Visitor,
+    /// To the cache.
     pub scrub: ScrubPort,
     state: Reg<ScrubberState>,
     finished: Reg<Bit>,

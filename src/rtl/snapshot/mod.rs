@@ -41,11 +41,17 @@ pub struct Snapshot {
     pub hold: Signal<In, Bit>,
     /// Holds back a store to a region that has any other bit set.
     pub allowed: Signal<In, Bits<30>>,
+    /// From the cache.
     pub ask: AskPort,
+    /// To the cache.
     pub verdict: VerdictPort,
+    /// From the cache.
     pub ack: AckPort,
+    /// From the scrubber.
     pub visit: VisitPort,
+    /// To the cache.
     pub aged: AgedPort,
+    /// To the scrubber.
     pub dirty: DirtySource,
     /// While `visit.done` is high: the lines found in each of the four sets, a bit a way.
     pub lines: [Signal<Out, Bits<32>>; 4],

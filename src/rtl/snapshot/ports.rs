@@ -6,11 +6,17 @@ use crate::rtl::prelude::*;
 #[describe(hardware)]
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
+    /// Let its core write it.
     Store,
+    /// Take dirty data into it.
     Accept,
+    /// Drop it.
     Evict,
+    /// Give another cache a copy.
     Share,
+    /// Give it to another cache.
     Hand,
+    /// Nothing: the scrubber picked it.
     Scrub,
 }
 
