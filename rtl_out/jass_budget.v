@@ -79,6 +79,7 @@ module jass_budget (
   reg forcing;
   reg cleaning;
   reg rushing;
+  reg much_cached;
   reg mostly_cached;
 
   jass_estimate u_estimate (
@@ -217,13 +218,19 @@ module jass_budget (
   initial rushing = 1'b0;
   always @(posedge clock) begin
     if (reset) rushing <= 1'b0;
-    else rushing <= near_ & mostly_cached;
+    else rushing <= near_ & much_cached;
+  end
+
+  initial much_cached = 1'b0;
+  always @(posedge clock) begin
+    if (reset) much_cached <= 1'b0;
+    else much_cached <= {2'd0, new_pages[31:5]} < cached;
   end
 
   initial mostly_cached = 1'b0;
   always @(posedge clock) begin
     if (reset) mostly_cached <= 1'b0;
-    else mostly_cached <= new_pages[31:3] < cached;
+    else mostly_cached <= {1'b0, new_pages[31:4]} < cached;
   end
 
   assign allowed = enforce ? granted : 30'h3fffffff;

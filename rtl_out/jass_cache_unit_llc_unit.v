@@ -14,6 +14,8 @@ module jass_cache_unit_llc_unit (
   input  wire hold,
   // Holds back a store to a region that has any other bit set.
   input  wire allowed,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -30,6 +32,8 @@ module jass_cache_unit_llc_unit (
   input  wire ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -42,10 +46,14 @@ module jass_cache_unit_llc_unit (
   output wire verdict_dirty,
   // Its snapshot bit, if so.
   output wire verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire ack_valid,
   // The snapshot bit of the push.
   input  wire ack_tag,
+
+  // To the cache.
   // One-cycle pulse.
   output wire aged_valid,
   // Four sets.
@@ -69,6 +77,8 @@ module jass_cache_unit_llc_unit (
   input  wire [31:0] cooling,
   // Do not wait that long.
   input  wire rush,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire scrub_valid,
   // The line's set divided by four.

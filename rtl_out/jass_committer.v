@@ -42,7 +42,7 @@ module jass_committer (
   // Takes the word.
   output wire pages_ready,
   // The block's number.
-  input  wire [47:0] pages_block,
+  input  wire [24:0] pages_block,
   // The word.
   input  wire [63:0] pages_data,
   // It is the block's last.
@@ -56,7 +56,7 @@ module jass_committer (
   // The NVM takes the word.
   input  wire nvm_write_ready,
   // The block's number.
-  output wire [47:0] nvm_write_block,
+  output wire [25:0] nvm_write_block,
   // The word.
   output wire [63:0] nvm_write_data,
   // It is the block's last.
@@ -210,9 +210,8 @@ module jass_committer (
   assign pages_ready = (state == COMMITTER_STATE_PAGES) & nvm_write_ready & counted;
   assign pages_durable = (state == COMMITTER_STATE_PAGES) & nvm_write_durable;
   assign nvm_write_valid = nvm_write_valid_value;
-  assign nvm_write_block = (state == COMMITTER_STATE_PAGES) ? pages_block :
-      {22'd0, (state == COMMITTER_STATE_MAPS) ? maps_out_block :
-      ({25'd0, sequence_[0]} | 26'h2008022)};
+  assign nvm_write_block = (state == COMMITTER_STATE_PAGES) ? {1'b0, pages_block} :
+      (state == COMMITTER_STATE_MAPS) ? maps_out_block : ({25'd0, sequence_[0]} | 26'h2008022);
   assign nvm_write_data = (state == COMMITTER_STATE_PAGES) ? pages_data :
       (state == COMMITTER_STATE_MAPS) ? maps_out_data :
       {2'd0, (state == COMMITTER_STATE_FENCE) ? 62'd0 : (state == COMMITTER_STATE_ROOT)

@@ -11,6 +11,8 @@ module jass_controller (
   input  wire clock,
   // Synchronous, active high.
   input  wire reset,
+
+  // Software's registers.
   // One cycle for each access.
   input  wire bus_valid,
   // A write, rather than a read.
@@ -45,6 +47,8 @@ module jass_controller (
   output wire [29:0] allowed,
   // The regions of all stores asked for, ORed.
   input  wire [29:0] regions,
+  // The same for writes that go to memory past the caches, as a device's do.
+  input  wire [29:0] direct_regions,
   // The cores must stop, or the checkpoint may be late.
   output wire freeze,
   // The phase of the open checkpoint.
@@ -60,18 +64,24 @@ module jass_controller (
   // Those of the LLC.
   input  wire [27:0] llc_work_0,
   input  wire [27:0] llc_work_1,
+
+  // The L2s.
   // Their sweeps start when this becomes equal to their epoch bit.
   output wire l2_sweep,
   // How long a page goes unwritten in one of them before it is cold.
   output wire [24:0] l2_cooling,
   // The epoch bit with which all have swept, one-hot; zero while they differ.
   input  wire [1:0] l2_swept,
+
+  // The LLC tiles.
   // Their sweeps start when this becomes equal to their epoch bit.
   output wire llc_sweep,
   // How long a page goes unwritten in one of them before it is cold.
   output wire [22:0] llc_cooling,
   // The epoch bit with which all have swept, one-hot; zero while they differ.
   input  wire [1:0] llc_swept,
+
+  // The memory side.
   // No old line is left in a cache.
   output wire memory_caches_done,
   // Walk only then, so that an old line joins its page in the table.
@@ -184,7 +194,7 @@ module jass_controller (
     .new_pages(memory_new_pages),
     .scheduled(memory_scheduled),
     .touched(memory_touched),
-    .regions(regions),
+    .regions(regions | direct_regions),
     .allowed(budget_allowed),
     .reachable(budget_reachable),
     .promise(budget_promise),

@@ -39,7 +39,7 @@ module jass_memory (
   input  wire speculate,
   // The activation period, read at each page persisted.
   input  wire [31:0] period,
-  // Persist pages at full speed, and refuse at most three in a row.
+  // Persist pages at full speed, and refuse at most 15 in a row.
   input  wire force_,
 
   // Pages picked elsewhere.
@@ -99,7 +99,7 @@ module jass_memory (
   // The NVM takes the word.
   input  wire nvm_write_ready,
   // The block's number.
-  output wire [47:0] nvm_write_block,
+  output wire [25:0] nvm_write_block,
   // The word.
   output wire [63:0] nvm_write_data,
   // It is the block's last.
@@ -193,7 +193,8 @@ module jass_memory (
   wire [23:0] predictor_walker_candidate;
   wire predictor_walker_answered;
   wire predictor_walker_persist;
-  wire [1:0] predictor_walker_cooled;
+  wire predictor_walker_cooled;
+  wire [1:0] predictor_walker_warmed;
   wire scheduler_drained;
   wire scheduler_room;
   wire [5:0] scheduler_scheduled;
@@ -228,7 +229,7 @@ module jass_memory (
   wire committer_pages_ready;
   wire committer_pages_durable;
   wire committer_nvm_write_valid;
-  wire [47:0] committer_nvm_write_block;
+  wire [25:0] committer_nvm_write_block;
   wire [63:0] committer_nvm_write_data;
   wire committer_nvm_write_last;
   wire committer_dram_valid;
@@ -274,7 +275,8 @@ module jass_memory (
     .predictor_named(walker_predictor_named),
     .predictor_answered(predictor_walker_answered),
     .predictor_persist(predictor_walker_persist),
-    .predictor_cooled(predictor_walker_cooled),
+    .predictor_cooled({1'b0, predictor_walker_cooled}),
+    .predictor_warmed(predictor_walker_warmed),
     .dram_valid(walker_dram_valid),
     .dram_ready(table_dram_ready),
     .dram_write(walker_dram_write),
@@ -308,7 +310,8 @@ module jass_memory (
     .walker_named(walker_predictor_named),
     .walker_answered(predictor_walker_answered),
     .walker_persist(predictor_walker_persist),
-    .walker_cooled(predictor_walker_cooled)
+    .walker_cooled(predictor_walker_cooled),
+    .walker_warmed(predictor_walker_warmed)
   );
 
   jass_scheduler u_scheduler (
@@ -374,7 +377,7 @@ module jass_memory (
     .slot_newest(committer_slot_newest),
     .pages_valid(scheduler_nvm_write_valid),
     .pages_ready(committer_pages_ready),
-    .pages_block({23'd0, scheduler_nvm_write_block}),
+    .pages_block(scheduler_nvm_write_block),
     .pages_data(scheduler_nvm_write_data),
     .pages_last(scheduler_nvm_write_last),
     .pages_durable(committer_pages_durable),

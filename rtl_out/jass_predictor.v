@@ -4,14 +4,16 @@
 
 // Wants one page persisted every `period` cycles, and judges the pages that the walker brings.
 //
-// A write sets its page's 2-bit private counter to the maximum, and each lap of the walk clears
-// one bit of it. The paper's predictor does the same to a 3-bit counter shared by 64 pages, and
-// persists a page when both are zero.
+// In the paper's predictor, a write sets its page's 2-bit private counter and a 3-bit counter
+// shared by 64 pages to their maximum. Each lap of the walk clears one bit of each, and a page is
+// persisted when both are zero.
 //
-// That picks the coldest page, which is the worst choice for a loop over more pages than may
-// stay dirty. So the adaptive predictor has a second source, the pages that became dirty 32 to
-// 255 pages ago. One victim in 16 comes from each source in turn and is remembered, and the
-// others come from the source whose remembered victims are less often written again.
+// The adaptive predictor has only the private counter, which each lap halves. It starts at one,
+// and only a page that is written again gets the maximum, so pages written once go first. But the
+// coldest page is the worst choice for a loop over more pages than may stay dirty, so there is a
+// second source: the pages that became dirty 16 to 31 pages ago. One victim in 8 comes from each
+// source in turn and is remembered, and the others come from the source whose remembered victims
+// are less often written again.
 module jass_predictor (
   // The clock.
   input  wire clock,
@@ -21,7 +23,7 @@ module jass_predictor (
   input  wire speculate,
   // The activation period, read at each page persisted.
   input  wire [31:0] period,
-  // Persist pages at full speed, and refuse at most three in a row.
+  // Persist pages at full speed, and refuse at most 15 in a row.
   input  wire force_,
   // The running epoch.
   input  wire epoch,
@@ -62,15 +64,22 @@ module jass_predictor (
   // Persist the page.
   output wire walker_persist,
   // The page's private counter from now on.
-  output wire [1:0] walker_cooled
+  output wire walker_cooled,
+  // What a write makes of that counter, from the cycle after `page` settles.
+  output wire [1:0] walker_warmed
 );
   wire table_done;
   wire [2:0] table_value;
   // The pages that last became dirty.
-  reg [23:0] young [0:255];
+  reg [23:0] young [0:31];
   reg [23:0] young_read_data;
-  reg [7:0] young_first;
-  reg [7:0] young_count;
+  reg [4:0] young_first;
+  reg [4:0] young_count;
+  // Part of the page last written, for each of 16 streams of lines.
+  reg [11:0] streams [0:15];
+  wire [11:0] streams_read_data;
+  // The page is its stream's last, so a write only brings another of its lines.
+  reg continues;
   reg [31:0] activation;
   wire activation_expired = activation == 32'd0;
   reg due;
@@ -83,21 +92,20 @@ module jass_predictor (
   reg asked;
   reg answered;
   reg persist;
-  reg [1:0] cooled;
+  reg cooled;
   // The bit of each counter that this lap clears.
   reg [1:0] private_bit;
   reg [2:0] shared_bit;
-  reg [1:0] refusals;
-  reg [4:0] victims;
+  reg [3:0] refusals;
+  reg [3:0] victims;
   // From 8 up, young pages have wasted fewer writes.
   reg [3:0] score;
 
-  wire sampling = victims[3:0] == 4'd0;
-  wire prefers_young = sampling ? victims[4] : score[3];
+  wire sampling = victims[2:0] == 3'd0;
+  wire prefers_young = sampling ? victims[3] : score[3];
   wire pushing = walker_wrote & ~walker_listed;
-  wire popping = due & prefers_young & ~has_candidate & ~fetching & ~suggest_valid
-      & (young_count[7:5] != 3'd0);
-  wire cold = walker_listed & (walker_named | (cooled == 2'd0) | (force_ & (refusals == 2'd3)));
+  wire popping = due & prefers_young & ~has_candidate & ~fetching & ~suggest_valid & young_count[4];
+  wire cold = walker_listed & (walker_named | ~cooled | (force_ & (refusals == 4'd15)));
   wire has_candidate_when_2 = suggest_valid & ~has_candidate & ~fetching;
   wire has_candidate_when = fetching | has_candidate_when_2 | has_candidate;
 
@@ -114,7 +122,7 @@ module jass_predictor (
   );
 
   integer young_index;
-  initial for (young_index = 0; young_index < 256; young_index = young_index + 1)
+  initial for (young_index = 0; young_index < 32; young_index = young_index + 1)
     young[young_index] = 24'd0;
   initial young_read_data = 24'd0;
   always @(posedge clock) begin
@@ -122,19 +130,33 @@ module jass_predictor (
     if (popping) young_read_data <= young[young_first];
   end
 
-  initial young_first = 8'd0;
+  initial young_first = 5'd0;
   always @(posedge clock) begin
-    if (reset) young_first <= 8'd0;
-    else if (popping | (pushing & (young_count == 8'hff))) young_first <= young_first + 8'd1;
+    if (reset) young_first <= 5'd0;
+    else if (popping | (pushing & (young_count == 5'd31))) young_first <= young_first + 5'd1;
   end
 
-  initial young_count = 8'd0;
+  initial young_count = 5'd0;
   always @(posedge clock) begin
-    if (reset) young_count <= 8'd0;
-    else if (popping | (pushing & (young_count == 8'hff))) begin
-      if (~pushing) young_count <= young_count - 8'd1;
+    if (reset) young_count <= 5'd0;
+    else if (popping | (pushing & (young_count == 5'd31))) begin
+      if (~pushing) young_count <= young_count - 5'd1;
     end
-    else if (pushing) young_count <= young_count + 8'd1;
+    else if (pushing) young_count <= young_count + 5'd1;
+  end
+
+  integer streams_index;
+  initial for (streams_index = 0; streams_index < 16; streams_index = streams_index + 1)
+    streams[streams_index] = 12'd0;
+  assign streams_read_data = streams[walker_page[3:0]];
+  always @(posedge clock) begin
+    if (walker_wrote) streams[walker_page[3:0]] <= walker_page[15:4];
+  end
+
+  initial continues = 1'b0;
+  always @(posedge clock) begin
+    if (reset) continues <= 1'b0;
+    else continues <= streams_read_data == walker_page[15:4];
   end
 
   initial activation = 32'd0;
@@ -194,10 +216,10 @@ module jass_predictor (
     else if (table_done & asked) persist <= cold;
   end
 
-  initial cooled = 2'd0;
+  initial cooled = 1'b0;
   always @(posedge clock) begin
-    if (reset) cooled <= 2'd0;
-    else if (walker_wrote | walker_ask) cooled <= walker_counter & ~private_bit;
+    if (reset) cooled <= 1'b0;
+    else if (walker_wrote | walker_ask) cooled <= walker_counter[1];
   end
 
   initial private_bit = 2'd1;
@@ -212,19 +234,19 @@ module jass_predictor (
     else if (walker_lap) shared_bit <= {shared_bit[1:0], 1'b0} | {2'd0, shared_bit[2]};
   end
 
-  initial refusals = 2'd0;
+  initial refusals = 4'd0;
   always @(posedge clock) begin
-    if (reset) refusals <= 2'd0;
+    if (reset) refusals <= 4'd0;
     else if (table_done & asked) begin
-      if (cold) refusals <= 2'd0;
-      else refusals <= refusals + 2'd1;
+      if (cold) refusals <= 4'd0;
+      else refusals <= refusals + 4'd1;
     end
   end
 
-  initial victims = 5'd0;
+  initial victims = 4'd0;
   always @(posedge clock) begin
-    if (reset) victims <= 5'd0;
-    else if (table_done & asked && cold) victims <= victims + 5'd1;
+    if (reset) victims <= 4'd0;
+    else if (table_done & asked && cold) victims <= victims + 4'd1;
   end
 
   initial score = 4'd7;
@@ -244,6 +266,8 @@ module jass_predictor (
   assign walker_answered = answered;
   assign walker_persist = persist;
   assign walker_cooled = cooled;
+  assign walker_warmed = (walker_listed & ~continues) ? 2'd3 : walker_listed
+      ? (walker_counter | 2'd1) : 2'd1;
 endmodule
 
 `default_nettype wire

@@ -41,10 +41,14 @@ module jass_scrubber_llc_unit (
   input  wire [7:0] lines_1,
   input  wire [7:0] lines_2,
   input  wire [7:0] lines_3,
+
+  // From the snapshot logic.
   // One-cycle pulse.
   input  wire dirty_valid,
   // Four sets.
   input  wire [9:0] dirty_row,
+
+  // To the snapshot logic.
   // Held until `done`.
   output wire visit_valid,
   // Four sets.
@@ -53,6 +57,8 @@ module jass_scrubber_llc_unit (
   output wire visit_cold,
   // High for one cycle, in which `lines` holds.
   input  wire visit_done,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire scrub_valid,
   // The line's set divided by four.

@@ -20,6 +20,8 @@ module jass_snapshot_llc_unit (
   input  wire hold,
   // Holds back a store to a region that has any other bit set.
   input  wire allowed,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -36,6 +38,8 @@ module jass_snapshot_llc_unit (
   input  wire ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -48,10 +52,14 @@ module jass_snapshot_llc_unit (
   output wire verdict_dirty,
   // Its snapshot bit, if so.
   output wire verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire ack_valid,
   // The snapshot bit of the push.
   input  wire ack_tag,
+
+  // From the scrubber.
   // Held until `done`.
   input  wire visit_valid,
   // Four sets.
@@ -60,10 +68,14 @@ module jass_snapshot_llc_unit (
   input  wire visit_cold,
   // High for one cycle, in which `lines` holds.
   output wire visit_done,
+
+  // To the cache.
   // One-cycle pulse.
   output wire aged_valid,
   // Four sets.
   output wire [9:0] aged_row,
+
+  // To the scrubber.
   // One-cycle pulse.
   output wire dirty_valid,
   // Four sets.

@@ -9,6 +9,8 @@ module jass_top (
   input  wire clock,
   // Synchronous, active high.
   input  wire reset,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_0_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -25,6 +27,8 @@ module jass_top (
   input  wire l2_0_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_0_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_0_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -37,10 +41,14 @@ module jass_top (
   output wire l2_0_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_0_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_0_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_0_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_0_scrub_valid,
   // The line's set divided by four.
@@ -54,12 +62,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_0_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_0_aged_valid,
   // Four sets.
   output wire [6:0] l2_0_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_0_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_1_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -76,6 +88,8 @@ module jass_top (
   input  wire l2_1_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_1_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_1_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -88,10 +102,14 @@ module jass_top (
   output wire l2_1_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_1_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_1_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_1_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_1_scrub_valid,
   // The line's set divided by four.
@@ -105,12 +123,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_1_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_1_aged_valid,
   // Four sets.
   output wire [6:0] l2_1_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_1_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_2_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -127,6 +149,8 @@ module jass_top (
   input  wire l2_2_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_2_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_2_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -139,10 +163,14 @@ module jass_top (
   output wire l2_2_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_2_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_2_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_2_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_2_scrub_valid,
   // The line's set divided by four.
@@ -156,12 +184,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_2_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_2_aged_valid,
   // Four sets.
   output wire [6:0] l2_2_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_2_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_3_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -178,6 +210,8 @@ module jass_top (
   input  wire l2_3_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_3_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_3_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -190,10 +224,14 @@ module jass_top (
   output wire l2_3_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_3_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_3_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_3_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_3_scrub_valid,
   // The line's set divided by four.
@@ -207,12 +245,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_3_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_3_aged_valid,
   // Four sets.
   output wire [6:0] l2_3_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_3_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_4_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -229,6 +271,8 @@ module jass_top (
   input  wire l2_4_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_4_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_4_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -241,10 +285,14 @@ module jass_top (
   output wire l2_4_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_4_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_4_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_4_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_4_scrub_valid,
   // The line's set divided by four.
@@ -258,12 +306,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_4_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_4_aged_valid,
   // Four sets.
   output wire [6:0] l2_4_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_4_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_5_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -280,6 +332,8 @@ module jass_top (
   input  wire l2_5_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_5_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_5_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -292,10 +346,14 @@ module jass_top (
   output wire l2_5_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_5_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_5_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_5_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_5_scrub_valid,
   // The line's set divided by four.
@@ -309,12 +367,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_5_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_5_aged_valid,
   // Four sets.
   output wire [6:0] l2_5_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_5_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_6_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -331,6 +393,8 @@ module jass_top (
   input  wire l2_6_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_6_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_6_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -343,10 +407,14 @@ module jass_top (
   output wire l2_6_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_6_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_6_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_6_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_6_scrub_valid,
   // The line's set divided by four.
@@ -360,12 +428,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_6_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_6_aged_valid,
   // Four sets.
   output wire [6:0] l2_6_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_6_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire l2_7_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -382,6 +454,8 @@ module jass_top (
   input  wire l2_7_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_7_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_7_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -394,10 +468,14 @@ module jass_top (
   output wire l2_7_verdict_dirty,
   // Its snapshot bit, if so.
   output wire l2_7_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire l2_7_ack_valid,
   // The snapshot bit of the push.
   input  wire l2_7_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire l2_7_scrub_valid,
   // The line's set divided by four.
@@ -411,12 +489,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] l2_7_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire l2_7_aged_valid,
   // Four sets.
   output wire [6:0] l2_7_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] l2_7_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_0_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -433,6 +515,8 @@ module jass_top (
   input  wire llc_0_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_0_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_0_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -445,10 +529,14 @@ module jass_top (
   output wire llc_0_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_0_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_0_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_0_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_0_scrub_valid,
   // The line's set divided by four.
@@ -462,12 +550,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_0_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_0_aged_valid,
   // Four sets.
   output wire [9:0] llc_0_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_0_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_1_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -484,6 +576,8 @@ module jass_top (
   input  wire llc_1_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_1_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_1_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -496,10 +590,14 @@ module jass_top (
   output wire llc_1_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_1_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_1_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_1_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_1_scrub_valid,
   // The line's set divided by four.
@@ -513,12 +611,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_1_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_1_aged_valid,
   // Four sets.
   output wire [9:0] llc_1_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_1_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_2_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -535,6 +637,8 @@ module jass_top (
   input  wire llc_2_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_2_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_2_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -547,10 +651,14 @@ module jass_top (
   output wire llc_2_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_2_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_2_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_2_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_2_scrub_valid,
   // The line's set divided by four.
@@ -564,12 +672,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_2_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_2_aged_valid,
   // Four sets.
   output wire [9:0] llc_2_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_2_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_3_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -586,6 +698,8 @@ module jass_top (
   input  wire llc_3_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_3_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_3_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -598,10 +712,14 @@ module jass_top (
   output wire llc_3_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_3_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_3_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_3_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_3_scrub_valid,
   // The line's set divided by four.
@@ -615,12 +733,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_3_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_3_aged_valid,
   // Four sets.
   output wire [9:0] llc_3_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_3_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_4_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -637,6 +759,8 @@ module jass_top (
   input  wire llc_4_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_4_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_4_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -649,10 +773,14 @@ module jass_top (
   output wire llc_4_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_4_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_4_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_4_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_4_scrub_valid,
   // The line's set divided by four.
@@ -666,12 +794,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_4_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_4_aged_valid,
   // Four sets.
   output wire [9:0] llc_4_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_4_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_5_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -688,6 +820,8 @@ module jass_top (
   input  wire llc_5_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_5_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_5_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -700,10 +834,14 @@ module jass_top (
   output wire llc_5_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_5_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_5_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_5_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_5_scrub_valid,
   // The line's set divided by four.
@@ -717,12 +855,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_5_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_5_aged_valid,
   // Four sets.
   output wire [9:0] llc_5_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_5_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_6_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -739,6 +881,8 @@ module jass_top (
   input  wire llc_6_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_6_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_6_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -751,10 +895,14 @@ module jass_top (
   output wire llc_6_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_6_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_6_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_6_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_6_scrub_valid,
   // The line's set divided by four.
@@ -768,12 +916,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_6_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_6_aged_valid,
   // Four sets.
   output wire [9:0] llc_6_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_6_swept,
+
+  // From the cache.
   // One-cycle pulse.
   input  wire llc_7_ask_valid,
   // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
@@ -790,6 +942,8 @@ module jass_top (
   input  wire llc_7_ask_tag,
   // To store: which map block describes the page, its number divided by 1,024.
   input  wire llc_7_ask_region,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_7_verdict_valid,
   // The store must wait. Ask again when `hold` or `allowed` changes.
@@ -802,10 +956,14 @@ module jass_top (
   output wire llc_7_verdict_dirty,
   // Its snapshot bit, if so.
   output wire llc_7_verdict_tag,
+
+  // From the cache.
   // One cycle for each.
   input  wire llc_7_ack_valid,
   // The snapshot bit of the push.
   input  wire llc_7_ack_tag,
+
+  // To the cache.
   // Held steady, with the line's place, until `ready`.
   output wire llc_7_scrub_valid,
   // The line's set divided by four.
@@ -819,12 +977,16 @@ module jass_top (
   // With `ready`, six bits for each line of the same page: its way, and above that whether the
   // cache holds it.
   input  wire [23:0] llc_7_scrub_ways,
+
+  // To the cache.
   // One-cycle pulse.
   output wire llc_7_aged_valid,
   // Four sets.
   output wire [9:0] llc_7_aged_row,
   // One-hot: the epoch bit whose sweep was the last to end.
   output wire [1:0] llc_7_swept,
+
+  // Software's registers.
   // One cycle for each access.
   input  wire bus_valid,
   // A write, rather than a read.
@@ -839,6 +1001,8 @@ module jass_top (
   output wire interrupt_,
   // A cause for a checkpoint, for one cycle, such as 4 for a remote node's message; else zero.
   input  wire [3:0] request,
+  // The same for writes that go to memory past the caches, as a device's do.
+  input  wire [29:0] direct_regions,
   // Stores that would dirty a line must wait.
   output wire hold,
   // So must those to a region with any other bit set.
@@ -1712,7 +1876,7 @@ module jass_top (
   // The NVM takes the word.
   input  wire memory_nvm_write_ready,
   // The block's number.
-  output wire [47:0] memory_nvm_write_block,
+  output wire [25:0] memory_nvm_write_block,
   // The word.
   output wire [63:0] memory_nvm_write_data,
   // It is the block's last.
@@ -1930,7 +2094,7 @@ module jass_top (
   wire memory_side_committed;
   wire [14:0] memory_side_touched;
   wire memory_side_nvm_write_valid;
-  wire [47:0] memory_side_nvm_write_block;
+  wire [25:0] memory_side_nvm_write_block;
   wire [63:0] memory_side_nvm_write_data;
   wire memory_side_nvm_write_last;
   wire [2:0] memory_side_phase;
@@ -2250,6 +2414,7 @@ module jass_top (
     .hold(controller_hold),
     .allowed(controller_allowed),
     .regions(l2_tally_2_regions),
+    .direct_regions(direct_regions),
     .freeze(controller_freeze),
     .stage(controller_stage),
     .cause(controller_cause),

@@ -88,6 +88,8 @@ module jass_walker (
   input  wire predictor_persist,
   // The page's private counter from now on.
   input  wire [1:0] predictor_cooled,
+  // What a write makes of that counter, from the cycle after `page` settles.
+  input  wire [1:0] predictor_warmed,
 
   // The DRAM that holds the tables.
   // Offers a read of a burst, or one word of a write.
@@ -187,7 +189,7 @@ module jass_walker (
         (state == WALKER_STATE_VISIT) ? tables_member : predictor_answered
         ? ((predictor_persist & in_new) ? 2'd0 : tables_member) : tables_member),
     .new_counter((state == WALKER_STATE_IDLE) ? tables_counter : (state == WALKER_STATE_PLACE)
-        ? (deciding ? ((tag == current) ? 2'd3 : tables_counter) : tables_counter) :
+        ? (deciding ? ((tag == current) ? predictor_warmed : tables_counter) : tables_counter) :
         (state == WALKER_STATE_WALK) ? tables_counter : (state == WALKER_STATE_VISIT)
         ? tables_counter : predictor_answered ? predictor_cooled : tables_counter),
     .page(tables_page),
@@ -251,7 +253,7 @@ module jass_walker (
   always @(posedge clock) begin
     if (reset) finished <= 1'b0;
     else if (state == WALKER_STATE_IDLE && tables_ready & caches_done & ~any_old
-        & ~ordered) finished <= current;
+        & (~ordered | (order_kind_2 == ORDER_WRITE))) finished <= current;
   end
 
   initial waiting = 1'b0;
