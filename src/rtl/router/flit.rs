@@ -1,5 +1,10 @@
 //! What travels between routers, and between the ports of one.
 
+#![allow(
+    missing_docs,
+    reason = "rust-hdl derives methods for each field of a struct"
+)]
+
 use std::fmt;
 
 use crate::config::NocConfig;
