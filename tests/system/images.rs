@@ -221,3 +221,15 @@ fn image_of_a_running_process_is_refused_to_every_other() {
         );
     }
 }
+
+/// `tests/images/version-1.nvm` was cut in its third checkpoint. It is never to be made again.
+#[test]
+fn image_of_version_1_resumes() {
+    let folder = Folder::new();
+    let kept = crate::support::repository().join("tests/images/version-1.nvm");
+    std::fs::copy(kept, folder.path("run.nvm")).unwrap();
+    assert_eq!(committed_epoch(&folder), 2);
+    let (output, results) = folder.results("resume --dir . run.nvm");
+    assert_eq!(number(&results, "/resumed_from_epoch"), 2);
+    assert_eq!(output, "ANSWER\n");
+}
