@@ -231,5 +231,5 @@ fn image_of_version_1_resumes() {
     assert_eq!(committed_epoch(&folder), 2);
     let (output, results) = folder.results("resume --dir . run.nvm");
     assert_eq!(number(&results, "/resumed_from_epoch"), 2);
-    assert_eq!(output, "ANSWER\n");
+    assert_eq!(output, "answer 7c8c889979d201ab is right\n");
 }
