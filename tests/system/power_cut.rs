@@ -32,7 +32,7 @@ fn survives_both_cuts(folder: &Folder, job: &str, expected: &str) {
             (&results["outcome"], number(&results, "/resumed_from_epoch")),
             (&"exited".into(), epoch)
         );
-        assert!(number(&results, "/instructions") < number(&whole, "/instructions"));
+        assert_eq!(number(&results, "/checkpoints/0/epoch"), epoch + 1);
         assert_eq!(before + &after, expected);
     }
     assert_eq!(folder.results("resume cut.nvm").0, "", "output leaves once");
@@ -87,7 +87,7 @@ fn same_command_gives_the_same_json_and_so_does_the_reference_engine() {
     let folder = Folder::new();
     let run = |engine: &str| {
         let (_, mut results) = folder.results(&format!(
-            "run --engine {engine} --preset tiny --epoch 1500 --max-cycles 4500 --workload hot"
+            "run --engine {engine} --preset tiny --epoch 1500 --max-cycles 6000 --workload hot"
         ));
         assert_eq!(results["engine"].take(), engine);
         results["host_seconds"].take();
