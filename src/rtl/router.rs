@@ -1,7 +1,5 @@
 //! The router: five ports, virtual channels and credits, with the token and the flush.
 
-// rust-hdl derives public methods for `Header`, with no docs.
-#[allow(missing_docs)]
 mod flit;
 mod flush;
 mod input;
