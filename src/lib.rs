@@ -11,7 +11,9 @@
 
 pub mod cli;
 pub mod config;
+mod digest;
 pub mod engine;
+mod file;
 mod layout;
 mod netlist;
 mod nvm;

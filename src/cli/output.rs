@@ -1,5 +1,6 @@
 //! The streams and the files that commands write.
 
+use crate::file;
 use anyhow::{Context, Result, ensure};
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -69,7 +70,7 @@ impl Destination {
                     .all(|other| resolved(other).ok().as_ref() != Some(&path)),
                 "this command uses that file for something else"
             );
-            tempfile::tempfile_in(path.parent().unwrap_or(&path))?;
+            file::draft(&path)?;
             Ok(Destination {
                 path,
                 is_stream: false,
@@ -79,19 +80,11 @@ impl Destination {
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        let write = || -> Result<()> {
-            if self.is_stream {
-                return Ok(std::fs::write(&self.path, bytes)?);
-            }
-            let mut builder = tempfile::Builder::new();
-            #[cfg(unix)]
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            let mut file = builder.tempfile_in(self.path.parent().unwrap_or(&self.path))?;
-            file.write_all(bytes)?;
-            file.persist(&self.path)?;
-            Ok(())
-        };
-        write().with_context(|| format!("cannot write {}", self.path.display()))
+        if self.is_stream {
+            return std::fs::write(&self.path, bytes)
+                .with_context(|| format!("cannot write {}", self.path.display()));
+        }
+        file::replace(&self.path, bytes)
     }
 
     pub fn write_json(&self, value: &impl serde::Serialize) -> Result<()> {

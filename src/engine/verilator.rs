@@ -114,12 +114,7 @@ fn build(verilog: &Verilog, ports: &str, is_probed: bool) -> Result<PathBuf> {
     {
         digest.update(text);
     }
-    let name: String = digest
-        .finalize()
-        .iter()
-        .take(16)
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
+    let name = crate::digest::hexadecimal(&digest.finalize()[..16]);
     let cache = cache()?;
     let library = cache.join(name).with_extension(env::consts::DLL_EXTENSION);
     if !library.exists() {

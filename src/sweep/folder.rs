@@ -6,8 +6,8 @@
 use super::figures::Figures;
 use super::inputs::{MARK, Tree, remove_unchanged};
 use super::points::{Point, Sweep};
+use crate::digest::digest;
 use crate::system::results::{Results, build_digest};
-use crate::workload::digest;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File, TryLockError};

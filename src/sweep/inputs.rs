@@ -1,6 +1,6 @@
 //! The files that a program reads: their digest, and the copy that each point works in.
 
-use crate::workload::{digest, digest_of_file};
+use crate::digest::{digest, digest_of_file};
 use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};

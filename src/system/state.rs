@@ -61,9 +61,6 @@ impl Simulation {
             hash.update(page.0.to_le_bytes());
             hash.update(bytes);
         }
-        hash.finalize()[..16]
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect()
+        crate::digest::hexadecimal(&hash.finalize()[..16])
     }
 }

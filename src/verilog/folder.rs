@@ -4,7 +4,7 @@
 //! has that checksum is ever replaced or removed.
 
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -29,20 +29,6 @@ fn contents(path: &Path) -> Result<Option<Vec<u8>>> {
             .map(Some)
             .with_context(|| format!("cannot read {}", path.display())),
     }
-}
-
-/// Replaces a file whole or not at all.
-fn replace(folder: &Path, name: &str, text: &str) -> Result<()> {
-    let write = || -> Result<()> {
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.tempfile_in(folder)?;
-        file.write_all(text.as_bytes())?;
-        file.persist(folder.join(name))?;
-        Ok(())
-    };
-    write().with_context(|| format!("cannot write {}", folder.join(name).display()))
 }
 
 /// Puts `files` in `folder`, and removes those of an earlier run that are not among them. If a
@@ -75,14 +61,16 @@ pub fn update_folder(folder: &Path, files: &[(String, String)]) -> Result<()> {
     }
 
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
+    let replace =
+        |name: &str, text: &str| crate::file::replace(&folder.join(name), text.as_bytes());
     // Until the end the manifest lists both versions, so that a run cut short can be repeated.
     let current: String = files
         .iter()
         .map(|(name, text)| entry(name, text.as_bytes()))
         .collect();
-    replace(folder, MANIFEST, &format!("{manifest}{current}"))?;
+    replace(MANIFEST, &format!("{manifest}{current}"))?;
     for (name, text) in changed {
-        replace(folder, name, text)?;
+        replace(name, text)?;
     }
     for found in fs::read_dir(folder)? {
         let found = found?;
@@ -99,5 +87,5 @@ pub fn update_folder(folder: &Path, files: &[(String, String)]) -> Result<()> {
                 .with_context(|| format!("cannot remove {}", found.path().display()))?;
         }
     }
-    replace(folder, MANIFEST, &format!("{MANIFEST_TITLE}{current}"))
+    replace(MANIFEST, &format!("{MANIFEST_TITLE}{current}"))
 }

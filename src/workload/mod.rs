@@ -13,9 +13,9 @@ pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
 pub use host::{Captured, Ending, Host};
 
 use crate::config::Config;
+use crate::digest::digest;
 use crate::sparse::SparseMemory;
 use anyhow::{Context, Result};
-use sha2::{Digest, Sha256};
 use std::borrow::Cow;
 use std::path::PathBuf;
 
@@ -97,26 +97,4 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
         digest: digest(format!("{binary} {:?} {:?}", job.args, job.env).as_bytes()),
         host: Host::new(&job.dir, path.map(|path| (path, binary.as_str())), None)?,
     })
-}
-
-/// SHA-256, in hexadecimal.
-pub(crate) fn digest(bytes: &[u8]) -> String {
-    hexadecimal(&Sha256::digest(bytes))
-}
-
-/// The same of a file, which may be larger than memory.
-pub(crate) fn digest_of_file(path: &std::path::Path) -> std::io::Result<String> {
-    use std::io::Read;
-    let (mut file, mut hasher) = (std::fs::File::open(path)?, Sha256::new());
-    let mut buffer = vec![0; 1 << 16];
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hexadecimal(&hasher.finalize())),
-            length => hasher.update(&buffer[..length]),
-        }
-    }
-}
-
-fn hexadecimal(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

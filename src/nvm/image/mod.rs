@@ -13,9 +13,9 @@ use crate::units::Epoch;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use format::{Header, Record};
 use rustc_hash::FxHashSet;
-use std::fs::{self, File, Permissions, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
-use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 /// Dead bytes that are not worth a compaction.
@@ -127,10 +127,7 @@ impl Image {
             };
             let folder = target.parent().context("it is not a file")?;
             ensure!(folder.is_dir(), "there is no folder {}", folder.display());
-            let draft = tempfile::Builder::new()
-                .prefix(".jass-image-")
-                .permissions(Permissions::from_mode(0o666))
-                .tempfile_in(folder)?;
+            let draft = crate::file::draft(&target)?;
             draft.as_file().try_lock()?;
 
             let mut header = Header::empty(Header::BYTES, committed);

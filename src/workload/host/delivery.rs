@@ -7,7 +7,8 @@
 use super::abi::{Entry, Kind, PIECE, QUEUE_HEADER, word};
 use super::ending::call_name;
 use super::{Ending, Host, Journal};
-use crate::workload::{digest, elf};
+use crate::digest::digest;
+use crate::workload::elf;
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{ErrorKind, Write};
 

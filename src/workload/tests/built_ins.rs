@@ -1,6 +1,7 @@
 use super::{Bench, cores, guest};
+use crate::digest::digest;
 use crate::workload::loader::KERNEL;
-use crate::workload::{BUILT_INS, Job, digest};
+use crate::workload::{BUILT_INS, Job};
 
 /// Whether a binary holds the digest that `guest/Makefile` makes of these files and folders.
 fn is_built_from(binary: &[u8], sources: &[&str]) -> bool {

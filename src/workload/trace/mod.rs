@@ -10,9 +10,9 @@ mod text;
 pub use format::{Format, Level};
 pub use replay::Replay;
 
-use super::digest_of_file;
 use super::host::{QUEUE_HEADER, last_entries};
 use crate::config::Config;
+use crate::digest::digest_of_file;
 use crate::sparse::SparseMemory;
 use anyhow::{Context, Result, ensure};
 use reader::Reader;

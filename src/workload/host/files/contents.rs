@@ -3,7 +3,7 @@
 use super::super::abi::{Entry, Errno, Kind};
 use super::tree::Id;
 use super::{Files, Type};
-use crate::workload::digest_of_file;
+use crate::digest::digest_of_file;
 use std::os::unix::fs::FileExt;
 
 /// The bytes of a file that is not on the host's disk, in blocks, since it may have holes.

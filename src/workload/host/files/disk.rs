@@ -5,7 +5,7 @@ use super::super::abi::{Entry, Kind, PIECE};
 use super::contents::length_after;
 use super::tree::{Id, Link};
 use super::{Files, Type};
-use crate::workload::digest_of_file;
+use crate::digest::digest_of_file;
 use anyhow::{Context, Result, bail, ensure};
 use std::fs;
 use std::io::ErrorKind;
