@@ -1,5 +1,6 @@
 //! The configuration of a machine: read as people write it, and checked once, here.
 
+mod check;
 mod keys;
 mod machine;
 pub(crate) mod quantity;
