@@ -2,7 +2,10 @@
 
 use super::invariants::Invariants;
 use super::oracle::Difference;
+use crate::nvm::Media;
 use crate::system::bus::record_address;
+use crate::system::hooks::Design;
+use crate::system::machine::Machine;
 use crate::system::simulation::{Plan, Simulation};
 use crate::units::{Cycle, Epoch, LineAddr};
 use crate::workload::{Captured, Ending};
@@ -18,12 +21,21 @@ pub struct Reference {
 }
 
 /// Runs the real recovery on the media as a cut would leave it now, and holds the result against
-/// the oracle. Returns the epoch that it found.
-pub fn check(simulation: &mut Simulation, invariants: &Invariants, seed: u64) -> Result<Epoch> {
-    let (machine, cut) = (&simulation.machine, simulation.scheme.nvm().cut(seed));
-    let checkpoint = simulation
-        .design
-        .recover(&machine.config, &cut)
+/// the oracle. Returns a digest of that media too.
+pub fn check(simulation: &mut Simulation, invariants: &Invariants, seed: u64) -> (u64, Result<()>) {
+    let cut = simulation.scheme.nvm().cut(seed);
+    let checked = recover(&simulation.machine, &*simulation.design, &cut, invariants);
+    (cut.digest(), checked)
+}
+
+fn recover(
+    machine: &Machine,
+    design: &dyn Design,
+    cut: &dyn Media,
+    invariants: &Invariants,
+) -> Result<()> {
+    let checkpoint = design
+        .recover(&machine.config, cut)
         .context("invariant 9: recovery failed")?;
     let (epoch, committed) = (checkpoint.epoch(), machine.committed());
     ensure!(
@@ -52,7 +64,7 @@ pub fn check(simulation: &mut Simulation, invariants: &Invariants, seed: u64) ->
         expected,
     }) = difference
     else {
-        return Ok(epoch);
+        return Ok(());
     };
     let owner = (0..machine.config.cores)
         .rfind(|core| machine.is_record(LineAddr::of(address)) && record_address(*core) <= address);
@@ -98,8 +110,9 @@ pub fn resume(
         let until = simulation.now() + random.u64(..4 * stride);
         invariants.run(&mut simulation, until)?;
         let (seed, now) = (random.u64(..), simulation.now());
-        return check(&mut simulation, &invariants, seed)
-            .and_then(|_| {
+        let (_, checked) = check(&mut simulation, &invariants, seed);
+        return checked
+            .and_then(|()| {
                 resume(
                     plan,
                     (&mut simulation, &invariants),

@@ -75,43 +75,42 @@ impl Findings {
     }
 }
 
-/// Verifies a program. `progress` hears how many cuts are done.
-pub fn verify(
-    plan: &Plan,
-    program: &Program,
-    trial: Trial,
-    progress: impl FnMut(u64),
-) -> Result<Findings> {
-    let boot = |host| Simulation::boot(plan, plan.format(&program.memory), host);
-    verify_on(boot, plan, program, trial, progress)
+/// What a run with no cut tells.
+struct Rehearsal {
+    /// The cycle of each cut, in order.
+    cycles: Vec<Cycle>,
+    /// The places in `cycles` of those to resume.
+    resumed: FxHashSet<usize>,
+    /// `None` if the program did not end.
+    reference: Option<Reference>,
 }
 
-/// The same, on the machines that `boot` gives.
-pub fn verify_on(
-    boot: impl Fn(crate::workload::Host) -> Result<Simulation>,
-    plan: &Plan,
-    program: &Program,
-    trial: Trial,
-    mut progress: impl FnMut(u64),
-) -> Result<Findings> {
+/// The machine at power-on with its output captured, and the checks on it.
+fn boot(plan: &Plan, program: &Program) -> Result<(Simulation, Invariants)> {
     let mut host = program.host.clone();
     host.capture();
-    let mut first = boot(host.clone())?;
-    // The first run is checked too, since a program that has lost data may never end. It stops at
-    // a fault, and the second run finds the same one after the cuts that come before it.
-    _ = Invariants::new(Oracle::new(&program.memory), &mut first).run(&mut first, trial.max_cycles);
+    let mut simulation = Simulation::boot(plan, plan.format(&program.memory), host)?;
+    let invariants = Invariants::new(Oracle::new(&program.memory), &mut simulation);
+    Ok((simulation, invariants))
+}
+
+fn rehearse(plan: &Plan, program: &Program, trial: Trial) -> Result<Rehearsal> {
+    let (mut run, mut invariants) = boot(plan, program)?;
+    // This run is checked too, since a program that has lost data may never end. It stops at a
+    // fault, and the second run finds the same one after the cuts that come before it.
+    _ = invariants.run(&mut run, trial.max_cycles);
     let (mut random, history) = (
         fastrand::Rng::with_seed(plan.config.seed),
-        &first.machine.history,
+        &run.machine.history,
     );
     let cycles = match trial.only_at {
-        Some(cycle) => vec![cycle.min(first.now()); trial.cuts as usize],
-        None => aim::aim(history, first.now(), trial.cuts, &mut random),
+        Some(cycle) => vec![cycle.min(run.now()); trial.cuts as usize],
+        None => aim::aim(history, run.now(), trial.cuts, &mut random),
     };
-    let reference = first.host.ending().map(|ending| Reference {
+    let reference = run.host.ending().map(|ending| Reference {
         ending: ending.clone(),
-        output: (!trial.racy).then(|| first.host.captured().clone()),
-        cycles: first.now().0,
+        output: (!trial.racy).then(|| run.host.captured()),
+        cycles: run.now().0,
         longest_checkpoint: history
             .committed
             .iter()
@@ -121,24 +120,30 @@ pub fn verify_on(
     });
     let mut resumed: Vec<usize> = (0..cycles.len()).collect();
     random.shuffle(&mut resumed);
-    resumed.truncate(if reference.is_some() && plan.design.checkpoints() {
-        trial.resumes as usize
-    } else {
-        0
-    });
-    let resumed: FxHashSet<usize> = resumed.into_iter().collect();
-    drop(first);
+    resumed.truncate(usize::from(plan.design.checkpoints()) * trial.resumes as usize);
+    Ok(Rehearsal {
+        cycles,
+        resumed: resumed.into_iter().collect(),
+        reference,
+    })
+}
 
-    let mut simulation = boot(host)?;
-    let mut invariants = Invariants::new(Oracle::new(&program.memory), &mut simulation);
+/// Verifies a program. `progress` hears how many cuts are done.
+pub fn verify(
+    plan: &Plan,
+    program: &Program,
+    trial: Trial,
+    mut progress: impl FnMut(u64),
+) -> Result<Findings> {
+    let Rehearsal {
+        cycles,
+        resumed,
+        reference,
+    } = rehearse(plan, program, trial)?;
+    let (mut simulation, mut invariants) = boot(plan, program)?;
     let (mut findings, mut states) = (Findings::default(), FxHashSet::default());
     let mut tear = 0;
-    for (index, cycle) in cycles
-        .iter()
-        .chain([&trial.max_cycles])
-        .copied()
-        .enumerate()
-    {
+    for (index, &cycle) in cycles.iter().chain([&trial.max_cycles]).enumerate() {
         if let Err(error) = invariants.run(&mut simulation, cycle) {
             findings.fail(
                 simulation.now(),
@@ -162,27 +167,22 @@ pub fn verify_on(
             .cuts_by_phase
             .entry(simulation.machine.history.current_phase())
             .or_default() += 1;
-        states.insert(simulation.scheme.nvm().cut(seed).digest());
-        let flags = |resumes| {
-            format!(
-                "--power-cut {cycle} --cuts {} --resumes {resumes}",
-                tear + 1
-            )
-        };
-        if let Err(error) = cuts::check(&mut simulation, &invariants, seed) {
-            findings.fail(cycle, error, flags(0));
-        } else if let Some(reference) = reference.as_ref().filter(|_| resumed.contains(&index)) {
+        let (state, checked) = cuts::check(&mut simulation, &invariants, seed);
+        states.insert(state);
+        let (cuts, resumes) = (tear + 1, resumed.contains(&index));
+        let flags = |rest| format!("--power-cut {cycle} --cuts {cuts} {rest}");
+        if let Err(error) = checked {
+            // The run need not go on past the cut, and may never end.
+            let rest = format!("--resumes 0 --max-cycles {cycle}");
+            findings.fail(cycle, error, flags(rest));
+        } else if let Some(reference) = reference.as_ref().filter(|_| resumes) {
             let crashes = u32::from(fastrand::Rng::with_seed(seed).bool());
             findings.resumes += 1;
             findings.second_crashes += u64::from(crashes);
-            if let Err(error) = cuts::resume(
-                plan,
-                (&mut simulation, &invariants),
-                seed,
-                crashes,
-                reference,
-            ) {
-                findings.fail(cycle, error.context("after resuming"), flags(tear + 1));
+            let from = (&mut simulation, &invariants);
+            if let Err(error) = cuts::resume(plan, from, seed, crashes, reference) {
+                let rest = format!("--resumes {cuts}");
+                findings.fail(cycle, error.context("after resuming"), flags(rest));
             }
         }
     }
