@@ -131,8 +131,9 @@ kinds! {
     Found = 35,
     /// Journal only: a file that was read, -, its digest.
     Read = 36,
-    /// Journal only: a file that was written, the length that it has at least.
-    Length = 37,
+    /// Journal only: a file that was written, the length that it has at least, and four words: the
+    /// length that it has at most, the start and end of a part that is changing, the sum of the rest.
+    Written = 37,
     /// Journal only: a file whose contents the journal holds from now on.
     Hold = 38,
 }

@@ -86,7 +86,7 @@ impl Host {
         let journal: Journal = &mut |record| {
             // Only the newest of these matters, and nobody may ever flush them.
             let replaced = |old: &Entry| {
-                matches!(old.kind, Kind::Delivered | Kind::Length)
+                matches!(old.kind, Kind::Delivered | Kind::Written)
                     && (old.kind, old.subject) == (record.kind, record.subject)
             };
             if let Some(back) = records.iter().rev().take(8).position(replaced) {

@@ -147,6 +147,14 @@ fn a_changed_file_is_refused_by_name() {
     let refusal = || format!("{:#}", Host::resume(&bench.journal, None).err().unwrap());
     fs::write(dir.path().join("written"), "s").unwrap();
     assert!(refusal().ends_with("/written has 1 bytes, but the program had written 5"));
+    fs::write(dir.path().join("written"), "saved!").unwrap();
+    assert!(refusal().ends_with("/written has 6 bytes, but the program had written 5"));
+    for other in ["saves", "sveda", "\0\0\0\0\0"] {
+        fs::write(dir.path().join("written"), other).unwrap();
+        assert!(refusal().ends_with("/written has changed since the program wrote it"));
+    }
+    fs::write(dir.path().join("written"), "saved").unwrap();
+    assert!(Host::resume(&bench.journal, None).is_ok());
     fs::write(dir.path().join("input.txt"), "other\n").unwrap();
     assert!(refusal().ends_with("/input.txt has changed since the program opened it"));
 }

@@ -74,11 +74,11 @@ impl Files {
         Ok(
             match (
                 self.held.get(&id),
-                self.lengths.get(&id),
+                self.written.get(&id),
                 self.disk_path(id),
             ) {
                 (Some(held), _, _) => held.length,
-                (_, Some(&length), _) => length,
+                (_, Some(written), _) => written.length,
                 (_, _, Some(path)) => path.metadata()?.len(),
                 _ => 0,
             },
@@ -118,7 +118,7 @@ impl Files {
 
     /// Journals the digest of a file that the program opens to read, unless it has written it.
     pub(super) fn depend_on(&mut self, id: Id) -> Result<(), Errno> {
-        let written = self.lengths.contains_key(&id) || self.held.contains_key(&id);
+        let written = self.written.contains_key(&id) || self.held.contains_key(&id);
         if !written
             && !self.digests.contains_key(&id)
             && let Some(path) = self.disk_path(id)

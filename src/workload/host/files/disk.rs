@@ -3,7 +3,8 @@
 use super::super::Journal;
 use super::super::abi::{Entry, Kind, PIECE};
 use super::contents::length_after;
-use super::tree::{Id, Link};
+use super::tree::{Id, Link, ROOT, Tree};
+use super::written::Written;
 use super::{Files, Type};
 use crate::digest::digest_of_file;
 use anyhow::{Context, Result, bail, ensure};
@@ -12,8 +13,7 @@ use std::io::ErrorKind;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-fn write(path: &Path, entry: &Entry) -> std::io::Result<()> {
-    let file = fs::OpenOptions::new().write(true).open(path)?;
+fn write(file: &fs::File, entry: &Entry) -> std::io::Result<()> {
     match entry.kind {
         Kind::Truncate => file.set_len(entry.number),
         _ => file.write_all_at(&entry.bytes, entry.number),
@@ -59,14 +59,17 @@ impl Files {
             return self.record(entry.clone(), journal);
         };
         let failed = || format!("cannot write {}", path.display());
-        let before = self.delivered_length(id).with_context(failed)?;
-        let after = length_after(entry, before);
-        if after < before || !self.lengths.contains_key(&id) {
-            self.record(Entry::new(Kind::Length, id, before.min(after), []), journal)?;
-        }
-        write(&path, entry).with_context(failed)?;
-        self.lengths.insert(id, after);
-        self.grown.insert(id);
+        let file = fs::File::options().read(true).write(true).open(&path);
+        let file = file.with_context(failed)?;
+        let length = self.delivered_length(id).with_context(failed)?;
+        let known = self.written.get(&id).cloned();
+        let known = known.unwrap_or(Written::found(length));
+        let changing = known.before(entry, &file).with_context(failed)?;
+        self.record(changing.record(id), journal)?;
+        let changed =
+            write(&file, entry).and_then(|()| changing.after(length_after(entry, length), &file));
+        self.written.insert(id, changed.with_context(failed)?);
+        self.unsettled.insert(id);
         Ok(())
     }
 
@@ -103,16 +106,23 @@ impl Files {
         }
     }
 
-    /// Journals the length of each file written since the last call.
+    /// Journals the state of each file written since the last call.
     pub fn settle(&mut self, journal: Journal) -> Result<()> {
-        let mut grown = std::mem::take(&mut self.grown).into_iter();
-        grown.try_for_each(|id| journal(Entry::new(Kind::Length, id, self.lengths[&id], [])))
+        let mut unsettled = std::mem::take(&mut self.unsettled).into_iter();
+        unsettled.try_for_each(|id| journal(self.written[&id].record(id)))
     }
 
-    /// Refuses to go on if a file is not as the program left it. While `renaming`, the last change
-    /// of names may not have reached the disk, so a file may be elsewhere.
-    pub fn check(&self, renaming: bool) -> Result<()> {
-        let paths = |id| self.disk_path(id).filter(|_| !renaming);
+    /// Refuses to go on if a file is not as the program left it.
+    pub fn check(&self) -> Result<()> {
+        self.check_under(&self.disk)
+            .or_else(|error| match &self.disk_before {
+                Some(names) if self.check_under(names).is_ok() => Ok(()),
+                _ => Err(error),
+            })
+    }
+
+    fn check_under(&self, names: &Tree) -> Result<()> {
+        let paths = |id| Some(self.root.join(names.path(id, ROOT)?));
         for (&id, expected) in &self.digests {
             let Some(path) = paths(id) else { continue };
             let name = path.display();
@@ -123,16 +133,12 @@ impl Files {
                 "{name} has changed since the program opened it"
             );
         }
-        for (&id, &expected) in &self.lengths {
+        for (&id, written) in &self.written {
             let Some(path) = paths(id) else { continue };
             let name = path.display();
-            let metadata = (path.metadata())
-                .with_context(|| format!("cannot find {name}, which the program has written"))?;
-            ensure!(
-                metadata.len() >= expected,
-                "{name} has {} bytes, but the program had written {expected}",
-                metadata.len()
-            );
+            let file = fs::File::open(&path)
+                .with_context(|| format!("cannot read {name}, which the program has written"))?;
+            written.check(&file, &path)?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ mod contents;
 mod disk;
 mod names;
 mod tree;
+mod written;
 
 use super::abi::{Entry, Kind};
 use anyhow::{Context, Result, bail, ensure};
@@ -14,6 +15,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use tree::{Id, Link, ROOT, TEMPORARY, Tree};
+use written::Written;
 
 /// Numbered as in a directory entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,9 +58,11 @@ pub struct Files {
     pending: FxHashMap<Id, VecDeque<Entry>>,
     /// Files that are temporary, nameless or protected.
     held: FxHashMap<Id, Held>,
-    /// The delivered length of each file written on the disk, and those that the journal lacks.
-    lengths: BTreeMap<Id, u64>,
-    grown: BTreeSet<Id>,
+    /// Each file written on the disk, and those whose last change the journal has as under way.
+    written: BTreeMap<Id, Written>,
+    unsettled: BTreeSet<Id>,
+    /// The names on the disk before a change that the journal has, but not as delivered.
+    disk_before: Option<Tree>,
     /// Of each file that was read and has not been written.
     digests: BTreeMap<Id, String>,
     /// The path and digest of every file that was read.
@@ -142,9 +146,9 @@ impl Files {
                 self.note_found(record, found.context("a file has an unknown type")?);
             }
             Kind::Read => self.note_read(id, String::from_utf8_lossy(&record.bytes).into()),
-            Kind::Length => {
+            Kind::Written => {
                 self.digests.remove(&id);
-                self.lengths.insert(id, record.number);
+                self.written.insert(id, Written::of(record));
             }
             Kind::Hold => _ = self.held.insert(id, Held::default()),
             Kind::Write | Kind::Truncate => self.held.entry(id).or_default().apply(record),
@@ -155,7 +159,9 @@ impl Files {
                     self.disk.apply(record);
                 }
                 match record.kind {
-                    Kind::Create if self.disk_path(id).is_some() => _ = self.lengths.insert(id, 0),
+                    Kind::Create if self.disk_path(id).is_some() => {
+                        _ = self.written.insert(id, Written::default())
+                    }
                     Kind::Create => _ = self.held.insert(id, Held::default()),
                     _ if record.number == 0 => _ = self.held.remove(&id),
                     _ => {}
@@ -164,6 +170,11 @@ impl Files {
             other => bail!("a record has the kind {other:?}"),
         }
         Ok(())
+    }
+
+    /// Notes that the next record changes a name, and that the host may have died before it did so.
+    pub fn doubt_names(&mut self) {
+        self.disk_before.get_or_insert_with(|| self.disk.clone());
     }
 
     pub fn forget_undelivered(&mut self) {
