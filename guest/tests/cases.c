@@ -5,6 +5,7 @@
 #include <jass.h>
 #include <pthread.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 static int *volatile nowhere;
@@ -83,6 +84,16 @@ int main(int, char **words) {
         char name[32];
         printf("name? ");
         printf("hello, %s", fgets(name, sizeof name, stdin));
+    }
+    CASE("echo") {
+        for (char line[32]; fgets(line, sizeof line, stdin); count(3000))
+            CHECK(write(1, line, strlen(line)) > 0 && !jass_checkpoint());
+    }
+    CASE("clock") {
+        struct timespec time;
+        count(10000);
+        CHECK(!clock_gettime(CLOCK_MONOTONIC, &time));
+        printf("%ld\n", time.tv_nsec);
     }
     CASE("region") {
         count(300000);

@@ -114,25 +114,28 @@ impl RunArgs {
 }
 
 /// Notes the first Ctrl-C or request to terminate. A second ends the process at once.
-pub struct Interrupt(Arc<AtomicUsize>);
+pub struct Interrupt {
+    signal: Arc<AtomicUsize>,
+    noted: Arc<AtomicBool>,
+}
 
 impl Interrupt {
     pub fn catch() -> Result<Interrupt> {
-        let (signal, again) = (
+        let (signal, noted) = (
             Arc::new(AtomicUsize::new(0)),
             Arc::new(AtomicBool::new(false)),
         );
         for number in [SIGINT, SIGTERM] {
-            signal_hook::flag::register_conditional_default(number, again.clone())?;
-            signal_hook::flag::register(number, again.clone())?;
+            signal_hook::flag::register_conditional_default(number, noted.clone())?;
+            signal_hook::flag::register(number, noted.clone())?;
             signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
         }
-        Ok(Interrupt(signal))
+        Ok(Interrupt { signal, noted })
     }
 
     /// The exit status for the signal, if one has come.
     pub fn status(&self) -> Option<u8> {
-        Some(self.0.load(Ordering::Relaxed) as u8)
+        Some(self.signal.load(Ordering::Relaxed) as u8)
             .filter(|signal| *signal != 0)
             .map(|signal| 128 + signal)
     }
@@ -153,6 +156,15 @@ pub fn progress_bar(length: Option<u64>, quiet: bool) -> ProgressBar {
         .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
+/// The line of a summary that says how to resume.
+fn way_on(image: Option<&Path>) -> (&'static str, String) {
+    let advice = match image {
+        Some(image) => format!("jass resume {}", output::quoted(&image.to_string_lossy())),
+        None => "nothing was kept: run with --nvm IMAGE, and then jass resume IMAGE".into(),
+    };
+    ("to go on", advice)
+}
+
 /// Runs a booted machine to its stop, and reports. `describe` adds what only the command knows.
 pub fn drive(
     mut simulation: Simulation,
@@ -162,6 +174,7 @@ pub fn drive(
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
     let interrupt = Interrupt::catch()?;
+    simulation.host.give_up_when(interrupt.noted.clone());
     simulation.progress = Progress::new(orders.span);
     let stop = orders
         .max_cycles
@@ -174,7 +187,16 @@ pub fn drive(
         && interrupt.status().is_none()
     {
         let slice = Instant::now();
-        simulation.run(stop.min(simulation.now() + stride))?;
+        if let Err(error) = simulation.run(stop.min(simulation.now() + stride)) {
+            // A wait for input was given up in mid-cycle, so the image stays as it was last saved.
+            let Some(status) = interrupt.status() else {
+                return Err(error);
+            };
+            drop(bar);
+            output::note(format_args!("jass: {error:#}"));
+            output::table(&[way_on(image)]);
+            return Ok(status.into());
+        }
         stride = if slice.elapsed() < SLICE {
             stride * 2
         } else {
@@ -225,17 +247,10 @@ pub fn drive(
     // A program whose output pipe has closed ends in silence, as it would on Linux.
     if !orders.quiet && results.exit_status != Some(128 + SIGPIPE as u8) {
         let mut lines = summary::lines(&results);
-        let resume =
-            |image: &Path| format!("jass resume {}", output::quoted(&image.to_string_lossy()));
-        match image {
-            _ if outcome == Outcome::Exited => {}
-            Some(image) => lines.push(("to go on", resume(image))),
-            None => lines.push((
-                "to go on",
-                "nothing was kept: run with --nvm IMAGE, and then jass resume IMAGE".into(),
-            )),
-        }
+        lines.extend((outcome != Outcome::Exited).then(|| way_on(image)));
         output::table(&lines);
+    } else if outcome != Outcome::Exited && interrupt.status().is_some() {
+        output::table(&[way_on(image)]);
     }
     orders
         .json

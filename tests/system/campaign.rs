@@ -165,3 +165,17 @@ fn no_cut_of_the_whole_campaign_fails() {
     }
     println!("with the paper preset, {states} distinct states");
 }
+
+#[test]
+fn the_command_that_a_failure_prints_shows_that_failure_again() {
+    // What the program prints depends on when it runs, so a resumed run prints something else.
+    let folder = crate::programs::folder_with("cases");
+    let ran =
+        folder.jass("verify --quiet --preset tiny --epoch 20k --cuts=30 --resumes 3 ./cases clock");
+    let failure: Vec<_> = ran.stderr.lines().take(2).collect();
+    assert_eq!(ran.status, 1, "{}", ran.stderr);
+    assert!(failure[0].contains("output differs"), "{}", ran.stderr);
+    let again = folder.command("sh").args(["-c", failure[1]]).output();
+    let again = crate::support::Ran::from(again.unwrap());
+    assert_eq!((again.status, again.stderr.lines().collect()), (1, failure));
+}

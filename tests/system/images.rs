@@ -1,6 +1,7 @@
 //! An image outlives its host's misfortunes, and a damaged one is never resumed.
 
 use crate::support::{Folder, JASS, Ran, number};
+use std::io::Read;
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
@@ -218,6 +219,36 @@ fn image_of_a_running_process_is_refused_to_every_other() {
             ran.status == 2 && ran.stderr.contains("another process is using it"),
             "{}",
             ran.stderr
+        );
+    }
+}
+
+#[test]
+fn ctrl_c_stops_a_run_and_says_how_to_resume_it() {
+    let folder = Folder::new();
+    let expected = folder.jass(&format!("run {}", JOBS[0])).stdout;
+    for flags in ["--force", "--quiet --force"] {
+        let mut command = folder.command(JASS);
+        command.args(format!("run --nvm run.nvm {flags} {}", JOBS[0]).split(' '));
+        let mut run = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut first = [0];
+        run.stdout.as_mut().unwrap().read_exact(&mut first).unwrap();
+        folder.interrupt(&run);
+        let ran = Ran::from(run.wait_with_output().unwrap());
+        assert_eq!(ran.status, 130, "{}", ran.stderr);
+        assert!(
+            ran.stderr.ends_with("to go on  jass resume run.nvm\n"),
+            "{}",
+            ran.stderr
+        );
+        let rest = folder.results("resume run.nvm").0;
+        assert_eq!(
+            format!("{}{}{rest}", char::from(first[0]), ran.stdout),
+            expected
         );
     }
 }

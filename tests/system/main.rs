@@ -5,6 +5,7 @@ mod baselines;
 mod campaign;
 mod hardware;
 mod images;
+mod input;
 mod manual;
 mod power_cut;
 mod programs;

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 pub const JASS: &str = env!("CARGO_BIN_EXE_jass");
 
@@ -86,6 +86,18 @@ impl Folder {
             ran.stdout,
             serde_json::from_slice(&self.read("results.json")).unwrap(),
         )
+    }
+
+    /// Sends a process what Ctrl-C does.
+    pub fn interrupt(&self, process: &Child) {
+        let script = format!("kill -INT {}", process.id());
+        assert!(
+            self.command("sh")
+                .args(["-c", &script])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn read(&self, name: &str) -> Vec<u8> {

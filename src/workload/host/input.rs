@@ -5,8 +5,10 @@ use anyhow::{Context, Result, ensure};
 use std::fs::{File, Metadata};
 use std::io::{BufRead, IsTerminal, Seek};
 use std::os::fd::AsFd;
-use std::os::unix::fs::FileExt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
 
 /// The most bytes in one record of the journal.
 const RECORD_BYTES: usize = 1 << 16;
@@ -20,8 +22,11 @@ struct Stream {
     ended: bool,
     /// How long it is in all, if it is a regular file.
     length: Option<u64>,
+    /// It is not typed, so every process is given it from its start.
+    redirected: bool,
     /// This process's standard input has been read from.
     opened: bool,
+    interrupted: Arc<AtomicBool>,
 }
 
 impl Stream {
@@ -30,7 +35,7 @@ impl Stream {
         if !std::mem::replace(&mut self.opened, true) {
             return self.open();
         }
-        let more = read_some()?;
+        let more = self.read_some()?;
         self.ended = more.is_empty();
         self.bytes.extend(more);
         let read = self.bytes.len() as u64;
@@ -42,41 +47,82 @@ impl Stream {
         Ok(())
     }
 
-    /// After a resume, the user may give the same input again, or only the rest of it.
-    fn open(&mut self) -> Result<()> {
-        let stdin = std::io::stdin();
-        if self.bytes.is_empty() {
-            self.length = regular_file().map(|(_, _, length)| length);
-        } else if !stdin.is_terminal() {
-            let mut again = Vec::new();
-            while again.len() < self.bytes.len() {
-                let (start, more) = (again.len(), read_some()?);
-                again.extend(&more);
-                let known = &self.bytes[start..again.len().min(self.bytes.len())];
-                if more.is_empty() || !more.starts_with(known) {
-                    break;
-                }
+    /// Waits in another thread, since a signal does not end a read.
+    fn read_some(&self) -> Result<Vec<u8>> {
+        let (sender, receiver) = mpsc::channel();
+        std::thread::Builder::new().spawn(move || {
+            let mut stdin = std::io::stdin().lock();
+            let bytes = stdin.fill_buf().map(<[u8]>::to_vec);
+            stdin.consume(bytes.as_ref().map_or(0, Vec::len));
+            _ = sender.send(bytes);
+        })?;
+        loop {
+            let bytes = receiver.recv_timeout(Duration::from_millis(50));
+            // Ctrl-C stops a pipe's writer too, and that is not the end of the input.
+            let has_bytes = matches!(&bytes, Ok(Ok(bytes)) if !bytes.is_empty());
+            ensure!(
+                has_bytes || !self.interrupted.load(Ordering::SeqCst),
+                "interrupted"
+            );
+            if let Ok(bytes) = bytes {
+                return Ok(bytes?);
             }
-            let rest = again.strip_prefix(&self.bytes[..]).unwrap_or(&again);
+        }
+    }
+
+    /// Passes over the bytes that are known already. Whether other bytes are the rest of the input
+    /// nobody could tell, so they are refused.
+    fn open(&mut self) -> Result<()> {
+        const REMEDY: &str = "give resume the same input as the run had, from its start";
+        if !self.redirected {
+            return Ok(());
+        }
+        let known = self.bytes.len();
+        ensure!(
+            is_redirected(),
+            "the image holds its first {known} bytes, and the program reads on: {REMEDY}"
+        );
+        let mut passed = 0;
+        while passed < known {
+            let more = self.read_some()?;
+            let (again, rest) = more.split_at(more.len().min(known - passed));
+            ensure!(
+                !more.is_empty() && self.bytes[passed..].starts_with(again),
+                "it does not start with the {known} bytes that the image holds: {REMEDY}"
+            );
+            passed += again.len();
             self.bytes.extend(rest);
+        }
+        if known == 0 {
+            self.length = regular_file().map(|(_, _, length)| length);
         }
         Ok(())
     }
 }
 
+fn standard_input() -> Option<File> {
+    Some(std::io::stdin().as_fd().try_clone_to_owned().ok()?.into())
+}
+
+/// Whether standard input is `/dev/null`, as it also is for a process started with it closed.
+fn is_null() -> bool {
+    let device = |found: Metadata| found.file_type().is_char_device().then(|| found.rdev());
+    let ours = standard_input().and_then(|file| file.metadata().ok());
+    let null = std::fs::metadata("/dev/null").ok().and_then(device);
+    ours.is_none_or(|ours| null.is_some() && device(ours) == null)
+}
+
+/// Whether standard input comes from a file or a pipe.
+pub fn is_redirected() -> bool {
+    !std::io::stdin().is_terminal() && !is_null()
+}
+
 /// Standard input, its position and the bytes after that, if it is a regular file that has some.
 fn regular_file() -> Option<(File, u64, u64)> {
-    let mut file = File::from(std::io::stdin().as_fd().try_clone_to_owned().ok()?);
+    let mut file = standard_input()?;
     let metadata = file.metadata().ok().filter(Metadata::is_file)?;
     let position = file.stream_position().ok()?;
     (position < metadata.len()).then(|| (file, position, metadata.len() - position))
-}
-
-fn read_some() -> std::io::Result<Vec<u8>> {
-    let mut stdin = std::io::stdin().lock();
-    let bytes = stdin.fill_buf()?.to_vec();
-    stdin.consume(bytes.len());
-    Ok(bytes)
 }
 
 /// One host's view of standard input. Clones share the stream, and so read the same bytes.
@@ -88,20 +134,24 @@ pub struct Input {
 }
 
 impl Input {
-    /// The process's own, for a new run. The start of a regular file is copied, with its position
-    /// left alone, since the power may fail before the program has read any.
-    pub fn of_process() -> Input {
-        let mut stream = Stream::default();
+    /// The process's own, of which nothing is known yet.
+    pub fn new(redirected: bool) -> Input {
+        let input = Input::default();
+        input.stream().redirected = redirected;
+        input
+    }
+
+    /// For a new run, copies the start of a regular file and leaves its position alone, since the
+    /// power may fail before the program has read any.
+    pub fn look_ahead(&self) {
+        let mut stream = self.stream();
+        stream.ended = is_null();
         if let Some((file, position, length)) = regular_file() {
             let mut bytes = vec![0; length.min(AHEAD_BYTES) as usize];
             if file.read_exact_at(&mut bytes, position).is_ok() {
                 (stream.bytes, stream.length) = (bytes, Some(length));
                 stream.ended = length <= AHEAD_BYTES;
             }
-        }
-        Input {
-            stream: Arc::new(Mutex::new(stream)),
-            journaled: (0, false),
         }
     }
 
@@ -113,6 +163,10 @@ impl Input {
         (stream.bytes, stream.ended) = (bytes.into(), true);
         drop(stream);
         input
+    }
+
+    pub fn give_up_when(&self, interrupted: Arc<AtomicBool>) {
+        self.stream().interrupted = interrupted;
     }
 
     fn stream(&self) -> MutexGuard<'_, Stream> {
@@ -140,7 +194,8 @@ impl Input {
     /// Whether a read from `offset` would wait for someone to type.
     pub fn waits_for_terminal(&self, offset: usize) -> bool {
         let stream = self.stream();
-        offset >= stream.bytes.len() && !stream.ended && std::io::stdin().is_terminal()
+        let is_typed = !stream.redirected && std::io::stdin().is_terminal();
+        offset >= stream.bytes.len() && !stream.ended && is_typed
     }
 
     /// The next record for the journal, if it lacks any.

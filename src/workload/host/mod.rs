@@ -24,6 +24,8 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// Takes a record, which is in the image on return.
 type Journal<'a> = &'a mut dyn FnMut(Entry) -> Result<()>;
@@ -36,6 +38,9 @@ struct Origin {
     program: Option<(OsString, String)>,
     /// What the cores replay, if they run no program.
     trace: Option<Trace>,
+    /// Standard input is a file or a pipe, which a resume must be given again.
+    #[serde(default)]
+    redirected: bool,
 }
 
 /// All that a program has delivered to a host that captures its output.
@@ -80,11 +85,12 @@ impl Host {
             dir: absolute(dir),
             program: program.map(|(path, digest)| (absolute(path), digest.into())),
             trace,
+            redirected: input::is_redirected(),
         };
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
         host.unflushed.push(start);
-        host.input = Input::of_process();
+        host.input.look_ahead();
         Ok(host)
     }
 
@@ -92,8 +98,8 @@ impl Host {
         let first_dir = Path::new(&origin.dir);
         Ok(Host {
             files: Files::new(dir.unwrap_or(first_dir), first_dir)?,
+            input: Input::new(origin.redirected),
             origin,
-            input: Input::default(),
             conversation: Conversation::default(),
             seen: 0,
             delivered: 0,
@@ -112,27 +118,29 @@ impl Host {
     /// that the program depends on has changed. It changes no file.
     pub fn resume(records: &[Vec<u8>], dir: Option<&Path>) -> Result<Host> {
         const DAMAGED: &str = "the image's journal of input and output is damaged";
-        let mut records = records
-            .iter()
-            .map(|record| Entry::decode(record).context(DAMAGED));
-        let start = records.next().context(DAMAGED)??;
+        let records = records.iter().map(|record| Entry::decode(record));
+        let records = records.collect::<Result<Vec<_>>>().context(DAMAGED)?;
+        let (start, records) = records.split_first().context(DAMAGED)?;
         let mut host = Host::at(serde_json::from_slice(&start.bytes).context(DAMAGED)?, dir)?;
-        let mut renaming = false;
-        for record in records {
-            let record = record?;
-            renaming = matches!(record.kind, Kind::Rename | Kind::Remove | Kind::Create);
+        let settled = (records.iter()).rposition(|record| record.kind == Kind::Delivered);
+        for (index, record) in records.iter().enumerate() {
+            if Some(index) > settled
+                && matches!(record.kind, Kind::Rename | Kind::Remove | Kind::Create)
+            {
+                host.files.doubt_names();
+            }
             match record.kind {
                 Kind::Delivered => host.delivered = record.number,
-                Kind::Input => host.input.replay(&record),
-                Kind::End => host.end(&record),
+                Kind::Input => host.input.replay(record),
+                Kind::End => host.end(record),
                 Kind::Start | Kind::Print | Kind::Mark | Kind::UnknownCall => bail!(DAMAGED),
-                _ => host.files.replay(&record).context(DAMAGED)?,
+                _ => host.files.replay(record).context(DAMAGED)?,
             }
         }
         host.settled = host.delivered;
         host.lose_power();
         if host.ending.is_none() {
-            host.files.check(renaming)?;
+            host.files.check()?;
             host.trace().map(|trace| trace.check()).transpose()?;
         }
         Ok(host)
@@ -171,6 +179,11 @@ impl Host {
     #[cfg(test)]
     pub fn give_input(&mut self, bytes: &[u8]) {
         self.input = Input::given(bytes);
+    }
+
+    /// Makes a wait for standard input fail once this flag is set.
+    pub fn give_up_when(&mut self, interrupted: Arc<AtomicBool>) {
+        self.input.give_up_when(interrupted);
     }
 
     /// Whether the program has called exit, or has faulted.
