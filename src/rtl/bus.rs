@@ -2,6 +2,9 @@
 //!
 //! A register takes only whole words, so both refuse a write of fewer bytes and change nothing.
 
+#[cfg(test)]
+mod tests;
+
 use crate::rtl::prelude::*;
 
 /// Drives the controller's `bus`.

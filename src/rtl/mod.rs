@@ -2,6 +2,8 @@
 
 pub mod bus;
 pub mod committer;
+#[cfg(test)]
+mod contract;
 pub mod describe;
 mod macros;
 pub mod memory;

@@ -1,5 +1,8 @@
 //! Recovery in hardware.
 
+#[cfg(test)]
+mod tests;
+
 use super::memory::{Checksum, DramPort, NvmReadPort};
 use crate::layout::{Layout, PAGE_WORDS};
 use crate::rtl::prelude::*;

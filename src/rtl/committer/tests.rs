@@ -1,3 +1,5 @@
+mod contract;
+
 use super::*;
 use crate::layout::Node;
 use crate::rtl::memory::rig::Rig;
@@ -88,4 +90,39 @@ fn pages_wait_once_32_writes_are_outstanding() {
     assert_eq!(rig.read("nvm_write.valid"), 0);
     rig.pulse("nvm_write.durable");
     assert_eq!(rig.read("pages.ready"), 1);
+}
+
+#[test]
+fn every_map_block_of_a_memory_can_be_listed_and_a_commit_keeps_32_of_them_in_flight() {
+    let layout = Layout::new(1 << 32);
+    let mut rig = committer(layout);
+    for page in (0..layout.pages()).step_by(1024) {
+        rig.step(&[("slot.valid", 1), ("slot.page", page)]);
+        rig.until("slot.ready", 1);
+        rig.pulse("slot.valid");
+    }
+    rig.run(100);
+    assert_eq!(rig.read("touched"), (1 << 14) + 16);
+    let list = rig
+        .dram
+        .range(layout.maps_base() + 2 * layout.list_piece()..);
+    let pieces = list.map(|(word, _)| (word - layout.maps_base()) / 2 - layout.list_piece());
+    assert!(pieces.eq(0..(1 << 14) + 16));
+    rig.step(&[("sequence", 1), ("drained", 1)]);
+    let mut last = (0..1 << 14)
+        .rev()
+        .map(|leaf| Node(layout.pages() + leaf).block(true));
+    for _ in 0..32 {
+        assert_eq!(Some(rig.take_block().0), last.next());
+    }
+    rig.step(&[("nvm_write.ready", 1)]);
+    rig.run(400);
+    assert_eq!(rig.read("touched"), (1 << 14) + 16 - 33);
+    rig.engine.drive(&[("nvm_write.ready", 0)]);
+    rig.pulse("nvm_write.durable");
+    let (block, words) = rig.take_block();
+    assert_eq!(
+        (Some(block), words.len(), words[0]),
+        (last.next(), 32, 1 << 32 | 1)
+    );
 }

@@ -1,5 +1,7 @@
-use super::divider::Divider;
-use super::estimate::Estimate;
+mod arithmetic;
+mod contract;
+mod registers;
+
 use super::{Controller, Costs, Stage};
 use crate::engine::{Engine, EngineKind};
 use crate::rtl::registers::{REGISTERS, Register, VERSION};
@@ -348,65 +350,4 @@ fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
         ),
         (0, 0, 4)
     );
-}
-
-#[test]
-fn tuner_follows_the_papers_formulas_in_each_sub_epoch() {
-    // n = 1M / 50 = 20,000 pages, and the walk is spread over ES / 2.
-    let controller = &mut running(EngineKind::Compiled, ENABLE, 1_000_000, 1_000_000);
-    controller.skip(1000);
-    for (pages, period, walk_step) in [
-        (0, 262_144, 262_144),
-        (99, 260_848, 5000),
-        (15_000, 65_920, 512),
-        (20_000, 512, 512),
-        (90_000, 512, 512),
-    ] {
-        controller.drive(&[("memory.new_pages", pages)]);
-        controller.skip(20_001);
-        assert_eq!(controller.read("memory.period"), period);
-        assert_eq!(controller.peek("tuner.walk"), Some(walk_step));
-    }
-    assert_eq!(controller.read("scrub_step"), 1000);
-    write(controller, Register::Latency, 20_000);
-    controller.skip(20_001);
-    assert_eq!(controller.read("scrub_step"), 500);
-}
-
-#[test]
-fn estimate_and_divider_agree_with_arithmetic() {
-    let mut random = fastrand::Rng::with_seed(4);
-    let mut estimate = Engine::new(EngineKind::Compiled, Estimate::new(&costs())).unwrap();
-    let mut divider = Engine::new(EngineKind::Compiled, Divider::default()).unwrap();
-    for _ in 0..300 {
-        let mut number = |bits: u32| random.u64(..1 << bits) >> random.u32(..bits);
-        let [cached, listed, touched, reachable] = [(); 4].map(|()| number(28));
-        estimate.drive(&[
-            ("cached", cached),
-            ("listed", listed),
-            ("touched", touched),
-            ("reachable", reachable),
-        ]);
-        estimate.skip(5);
-        let exact = 20 * cached
-            + 50 * (cached + listed)
-            + 15 * reachable.min(touched + 2 * (cached + listed));
-        assert_eq!(estimate.read("cycles").min(1 << 32), exact.min(1 << 32));
-
-        let (dividend, divisor) = (number(50), number(32));
-        divider.drive(&[("start", 1), ("dividend", dividend), ("divisor", divisor)]);
-        divider.step();
-        divider.drive(&[("start", 0)]);
-        divider.skip(50);
-        assert_eq!(
-            [divider.read("busy"), divider.read("quotient")],
-            [
-                0,
-                dividend
-                    .checked_div(divisor)
-                    .unwrap_or(u64::MAX)
-                    .min(u32::MAX.into())
-            ]
-        );
-    }
 }

@@ -1,19 +1,16 @@
 use std::collections::VecDeque;
 
-use crate::engine::{Engine, EngineKind};
+use crate::rtl::contract::{Dice, running};
 use crate::rtl::prelude::*;
-
-fn running(block: impl Hardware + 'static) -> Engine {
-    Engine::new(EngineKind::Compiled, block).unwrap()
-}
 
 #[test]
 fn fifo_of_any_depth_behaves_as_a_queue() {
-    for depth in [1, 3, 4] {
-        let mut fifo = running(Fifo::<Bits<40>>::new(depth));
+    for depth in [1, 3, 4, 8] {
+        let mut fifo = running(Fifo::<Bits<64>>::new(depth));
         let mut model = VecDeque::new();
         let mut random = fastrand::Rng::with_seed(1);
-        for word in 0..200 {
+        for _ in 0..400 {
+            let word = random.u64(..);
             assert_eq!(fifo.read("count"), model.len() as u64);
             assert_eq!(fifo.read("full") == 1, model.len() == depth);
             assert_eq!(
@@ -49,6 +46,54 @@ fn arbiter_serves_steady_requests_in_turn() {
         );
         arbiter.step();
     }
+}
+
+fn check_arbiter<const N: usize>() {
+    let (mut arbiter, mut dice) = (running(Arbiter::<N>::default()), Dice::new(1));
+    let mut last = N - 1;
+    for _ in 0..1000 {
+        let (requests, accept) = (dice.bits(N as u32) & dice.bits(N as u32), dice.one_in(2));
+        arbiter.drive(&[("requests", requests), ("accept", accept.into())]);
+        arbiter.settle();
+        let winner = (last + 1..=last + N)
+            .map(|at| at % N)
+            .find(|at| requests >> at & 1 == 1);
+        assert_eq!(
+            ["granted", "index", "grant"].map(|name| arbiter.read(name)),
+            winner.map_or([0; 3], |at| [1, at as u64, 1 << at])
+        );
+        last = winner.filter(|_| accept).unwrap_or(last);
+        arbiter.step();
+    }
+}
+
+#[test]
+fn arbiter_grants_the_first_request_above_the_last_grant_that_was_used() {
+    check_arbiter::<5>();
+    check_arbiter::<10>();
+}
+
+fn check_find_first<const N: usize>() {
+    let (mut search, mut dice) = (running(FindFirst::<N>::default()), Dice::new(1));
+    for at in (0..=N as u64).cycle().take(10 * N) {
+        let word = (dice.magnitude(N as u32) | 1) << at & ones(N);
+        search.put("word", word);
+        search.settle();
+        assert_eq!(
+            ["found", "index", "one_hot", "above"].map(|name| search.read(name)),
+            if word == 0 {
+                [0; 4]
+            } else {
+                [1, at, 1 << at, !1 << at & ones(N)]
+            }
+        );
+    }
+}
+
+#[test]
+fn find_first_gives_the_lowest_bit_and_those_above_it() {
+    check_find_first::<10>();
+    check_find_first::<32>();
 }
 
 #[test]

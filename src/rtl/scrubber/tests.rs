@@ -1,3 +1,5 @@
+mod contract;
+
 use super::Scrubber;
 use crate::engine::{Engine, EngineKind};
 

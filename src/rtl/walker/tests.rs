@@ -1,4 +1,7 @@
+mod contract;
+
 use super::*;
+use crate::rtl::contract::Dice;
 use crate::rtl::memory::rig::Rig;
 
 fn walker() -> Rig {
@@ -117,5 +120,60 @@ fn the_predictor_cools_or_persists_a_page_but_not_while_a_checkpoint_is_open() {
     for _ in 0..100 {
         assert_eq!(rig.read("predictor.ask"), 0);
         rig.step(&[]);
+    }
+}
+
+#[test]
+fn the_cache_holds_128_pieces_of_leaves_and_the_paths_above_them() {
+    let mut dice = Dice::new(2);
+    let mut rig = Rig::new(Walker::new(Layout::new(1 << 32)));
+    rig.step(&[("gather", 1)]);
+    // Pages in a run, and pages that differ only in their high bits, as a cache's sweep brings them.
+    for (count, shift) in [(128, 5), (128, 5), (128, 5), (8, 10), (8, 10), (64, 12)] {
+        rig.engine.drive(&[("epoch", 0)]);
+        rig.engine.reset();
+        rig.dram.clear();
+        let first = dice.bits(24) & !((count - 1) << shift);
+        let pages = (0..count).map(|index| first | index << shift);
+        pages.clone().for_each(|page| _ = write(&mut rig, page, 0));
+        let reads = rig.reads;
+        rig.step(&[("epoch", 1)]);
+        pages.for_each(|page| assert_eq!(write(&mut rig, page, 1), (6, Order::Pull)));
+        assert!(shift == 12 || rig.reads == reads);
+    }
+}
+
+#[test]
+fn the_walk_keeps_a_step_of_any_length() {
+    let (mut rig, mut dice) = (walker(), Dice::new(3));
+    (0..50).for_each(|page| _ = write(&mut rig, page, 0));
+    rig.step(&[("epoch", 1), ("walk_step", 1 << 31)]);
+    order(&mut rig);
+    let mut step = 1 << 31;
+    for bit in (7..32).chain([31; 12]) {
+        let next = (1 << bit) + dice.bits(bit) * u64::from(bit == 31);
+        rig.step(&[("walk_step", next)]);
+        rig.run(50);
+        rig.engine.skip(step - 60);
+        assert!((9..30).contains(&order(&mut rig).0), "{step:#x}");
+        step = next;
+    }
+}
+
+#[test]
+fn thousands_of_pages_and_their_maps_are_counted_in_either_table() {
+    let mut rig = Rig::new(Walker::new(Layout::new(1 << 32)));
+    rig.step(&[("gather", 1), ("order.ready", 1), ("epoch", 1)]);
+    for index in 0..1 << 14 {
+        rig.until("write.ready", 1);
+        rig.engine
+            .drive(&[("write.line", index << 12), ("write.epoch", index % 2)]);
+        rig.pulse("write.valid");
+        let pages = index.div_ceil(2);
+        if index % 2 == 1 && pages.is_power_of_two() {
+            rig.run(300);
+            let maps = pages + pages.div_ceil(512);
+            assert_eq!(counts(&rig), [pages, maps, pages, maps]);
+        }
     }
 }
