@@ -4,15 +4,13 @@
 //! each mutant, which the compiled engine then finds in the environment. A mutant is named by its
 //! block and signal, so it means the same at whatever size a test builds the block.
 
+mod campaign;
+
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use super::{Binary, Design, Graph, Module, NodeId, Op};
-use crate::config::Config;
-use crate::rtl::catalog::CATALOG;
+use super::{Binary, Design, Graph, Module, ModuleId, NodeId, Op};
 use crate::rtl::describe::Behaviour;
 use crate::verilog::{DEFAULT_PREFIX, Printed, Verilog, trim};
 
@@ -21,8 +19,8 @@ const PLANT: &str = "JASS_MUTANT";
 /// A file to which the names of all possible mutants are added.
 const LIST: &str = "JASS_MUTANT_LIST";
 
-/// The blocks of `rtl::parts`, which have tests of their own.
-const PARTS: [&str; 3] = ["Fifo", "Arbiter", "FindFirst"];
+/// The exit status when a test fails on a mutant, rather than the planting or the engine.
+const CAUGHT: i32 = 3;
 
 #[derive(Clone, Copy)]
 enum Fault {
@@ -81,9 +79,11 @@ fn mutants(design: &Design, module: &Module, printed: &[Printed]) -> Vec<(String
                 );
             }
         }
-        for position in 0..conditions(&module.graph, driver).len() {
+        // At a size that has more or fewer conditions, the same position would be another fault.
+        let count = conditions(&module.graph, driver).len();
+        for position in 0..count {
             add(
-                format!("condition {position} inverted"),
+                format!("condition {} of {count} inverted", position + 1),
                 Fault::Invert(position),
             );
         }
@@ -111,187 +111,44 @@ fn plant(graph: &mut Graph, driver: NodeId, fault: Fault) -> NodeId {
     }
 }
 
+/// Every mutant of a design: its name, module, signal and fault.
+fn all(design: &Design) -> Vec<(String, ModuleId, usize, Fault)> {
+    // The printer knows which bits of each child's ports can change.
+    let printed = Verilog::print(design, DEFAULT_PREFIX, "").unwrap().modules;
+    let modules = design.modules.iter().enumerate();
+    let logic = modules.filter(|(_, module)| module.behaviour == Behaviour::Logic);
+    let of_module = |(id, module)| {
+        let found = mutants(design, module, &printed).into_iter();
+        found.map(move |(name, signal, fault)| (name, id, signal, fault))
+    };
+    logic.flat_map(of_module).collect()
+}
+
 /// Plants or lists mutants, if a campaign asks.
 pub fn mutate(mut design: Design) -> Design {
     let (wanted, list) = (env::var(PLANT).ok(), env::var_os(LIST));
     if wanted.is_none() && list.is_none() || design.modules[design.top()].is_primitive() {
         return design;
     }
-    // The printer knows which bits of each child's ports can change.
-    let printed = Verilog::print(&design, DEFAULT_PREFIX, "").unwrap().modules;
-    for id in 0..design.modules.len() {
-        let module = &design.modules[id];
-        if module.behaviour != Behaviour::Logic
-            || wanted
-                .as_ref()
-                .is_some_and(|name| !name.starts_with(&module.name))
-        {
-            continue;
-        }
-        let mutants = mutants(&design, module, &printed);
-        if let Some(list) = &list {
-            let names: String = mutants
-                .iter()
-                .map(|mutant| mutant.0.clone() + "\n")
-                .collect();
-            fs::File::options()
-                .append(true)
-                .open(list)
-                .unwrap()
-                .write_all(names.as_bytes())
-                .unwrap();
-        }
-        if let Some(&(_, signal, fault)) = mutants
+    let mutants = all(&design);
+    if let Some(list) = list {
+        let names: String = mutants
             .iter()
-            .find(|mutant| Some(&mutant.0) == wanted.as_ref())
-        {
+            .map(|mutant| mutant.0.clone() + "\n")
+            .collect();
+        let mut list = fs::File::options().append(true).open(list).unwrap();
+        list.write_all(names.as_bytes()).unwrap();
+    }
+    for (name, id, signal, fault) in mutants {
+        if Some(name) == wanted {
             // The first failure settles it.
-            std::panic::set_hook(Box::new(|_| std::process::exit(101)));
+            std::panic::set_hook(Box::new(|panic| {
+                let by_a_test = panic.location().unwrap().file().starts_with("src/rtl/");
+                std::process::exit(if by_a_test { CAUGHT } else { 101 })
+            }));
             let Module { graph, drivers, .. } = &mut design.modules[id];
             drivers[signal] = drivers[signal].map(|driver| plant(graph, driver, fault));
         }
     }
     design
-}
-
-/// Whether a test passes within `limit`.
-fn passes(test: &str, variable: &str, value: &str, limit: Duration) -> bool {
-    let mut command = Command::new(env::current_exe().unwrap());
-    command.arg(test).env(variable, value);
-    let (mut child, started) = (
-        command
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap(),
-        Instant::now(),
-    );
-    while child.try_wait().unwrap().is_none() && started.elapsed() < limit {
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    _ = child.kill();
-    child.wait().unwrap().success()
-}
-
-/// A test, with how long it takes and the mutants that can be planted in what it runs.
-struct Trial {
-    time: Duration,
-    test: String,
-    mutants: String,
-}
-
-/// The tests under `filters`, quickest first. Comparing one engine with another would catch any
-/// fault without knowing what is right, so those tests are left out.
-fn trials(filters: &[&str]) -> Vec<Trial> {
-    let mut command = Command::new(env::current_exe().unwrap());
-    let listed =
-        crate::tool::run(command.args(filters).args(["--list", "--skip", "agree"])).unwrap();
-    let trial = |test: &str| {
-        let (list, started) = (tempfile::NamedTempFile::new().unwrap(), Instant::now());
-        assert!(
-            passes(test, LIST, list.path().to_str().unwrap(), Duration::MAX),
-            "{test} fails as it is"
-        );
-        Trial {
-            time: started.elapsed(),
-            test: test.into(),
-            mutants: fs::read_to_string(&list).unwrap(),
-        }
-    };
-    let mut trials: Vec<_> = listed
-        .lines()
-        .filter_map(|line| line.strip_suffix(": test"))
-        .map(trial)
-        .collect();
-    trials.sort_by_key(|trial| trial.time);
-    trials
-}
-
-/// Plants `count` mutants of the modules `names`, and returns those that survive. Signals are drawn
-/// evenly, so that wide words do not crowd out the control logic.
-fn survivors(names: &[&str], filters: &[&str], count: usize) -> (usize, Vec<String>) {
-    let trials = trials(filters);
-    let all = trials.iter().flat_map(|trial| trial.mutants.lines());
-    let all: BTreeSet<_> = all
-        .filter(|line| {
-            names
-                .iter()
-                .any(|&name| line.split(' ').next() == Some(name))
-        })
-        .collect();
-    let all: Vec<_> = all.into_iter().collect();
-    let signals: Vec<_> = all
-        .chunk_by(|a, b| a.split(' ').take(2).eq(b.split(' ').take(2)))
-        .collect();
-    let (mut random, mut drawn) = (
-        fastrand::Rng::with_seed(setting("JASS_MUTANT_SEED", 1) as u64),
-        BTreeSet::new(),
-    );
-    while drawn.len() < count.min(all.len()) {
-        let signal = signals[random.usize(..signals.len())];
-        drawn.insert(signal[random.usize(..signal.len())]);
-    }
-    let alive = drawn.iter().filter(|&&mutant| {
-        let mut reaching = trials.iter().filter(|trial| trial.mutants.contains(mutant));
-        reaching.all(|trial| {
-            passes(
-                &trial.test,
-                PLANT,
-                mutant,
-                10 * trial.time + Duration::from_secs(5),
-            )
-        })
-    });
-    (drawn.len(), alive.map(|&mutant| mutant.into()).collect())
-}
-
-fn setting(variable: &str, default: usize) -> usize {
-    env::var(variable).map_or(default, |text| text.parse().expect(variable))
-}
-
-#[test]
-fn tests_of_the_parts_fail_only_when_a_fault_is_planted() {
-    let run = |mutant| passes("rtl::parts::", PLANT, mutant, Duration::from_secs(60));
-    assert!(!run("Fifo held.d condition 0 inverted"));
-    assert!(!run("Arbiter grant bit 3 stuck at 0"));
-    assert!(run("Fifo no_such_signal bit 0 stuck at 1"));
-}
-
-/// `JASS_MUTANT_BLOCKS` picks blocks, `JASS_MUTANT_COUNT` the mutants of each, and
-/// `JASS_MUTANT_SEED` which they are.
-#[test]
-#[ignore = "takes many minutes"]
-fn behavioural_tests_catch_nineteen_mutants_in_twenty() {
-    let (config, chosen) = (
-        Config::preset("paper", &[]).unwrap(),
-        env::var("JASS_MUTANT_BLOCKS").ok(),
-    );
-    let (mut planted, mut missed) = (0, 0);
-    for entry in CATALOG.iter().filter(|entry| {
-        !entry.is_assembly
-            && chosen
-                .as_ref()
-                .is_none_or(|chosen| chosen.contains(entry.name))
-    }) {
-        let design = Design::lower(&*(entry.build)(&config)).unwrap();
-        let names = design.modules.iter().map(|module| module.name.as_str());
-        let names: Vec<_> = names.filter(|name| !PARTS.contains(name)).collect();
-        let own = format!("rtl::{}::", entry.name);
-        let filters: &[&str] = match entry.name {
-            "router" => &[&own, "system::link::"],
-            "snapshot" | "scrubber" => &["rtl::snapshot::", "rtl::scrubber::"],
-            "controller" => &[&own],
-            // Their benches are in Verilog, which no mutant reaches.
-            "wishbone" | "axi_lite" => continue,
-            _ => &[&own, "system::memory_port::"],
-        };
-        let (count, alive) = survivors(&names, filters, setting("JASS_MUTANT_COUNT", 100));
-        println!("{}: {} of {count} caught", entry.name, count - alive.len());
-        alive.iter().for_each(|mutant| println!("  {mutant}"));
-        (planted, missed) = (planted + count, missed + alive.len());
-    }
-    assert!(
-        planted > 0 && 20 * missed <= planted,
-        "{missed} of {planted} mutants survive"
-    );
 }
