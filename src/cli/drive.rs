@@ -187,7 +187,8 @@ pub fn drive(
         && interrupt.status().is_none()
     {
         let slice = Instant::now();
-        if let Err(error) = simulation.run(stop.min(simulation.now() + stride)) {
+        let ran = simulation.run(stop.min(simulation.now() + stride));
+        if let Err(error) = ran.and_then(|()| simulation.host.check()) {
             // A wait for input was given up in mid-cycle, so the image stays as it was last saved.
             let Some(status) = interrupt.status() else {
                 return Err(error);

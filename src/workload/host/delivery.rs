@@ -9,7 +9,7 @@ use super::ending::call_name;
 use super::{Ending, Host, Journal};
 use crate::digest::digest;
 use crate::workload::elf;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use std::io::{ErrorKind, Write};
 
 /// The status of a program whose standard output nobody reads any more.
@@ -18,9 +18,7 @@ const BROKEN_PIPE: u8 = 128 + 13;
 impl Host {
     /// Gives `sink` the journal's new records. The image must have them before its next commit.
     pub fn flush(&mut self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        if let Some(failure) = &self.failure {
-            bail!("{failure}");
-        }
+        self.check()?;
         self.unflushed.append(&mut self.files.take_records());
         let input = std::iter::from_fn(|| self.input.next_record());
         (self.unflushed.drain(..).chain(input)).try_for_each(|record| sink(&record.encode()))

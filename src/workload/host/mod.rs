@@ -186,6 +186,13 @@ impl Host {
         self.input.give_up_when(interrupted);
     }
 
+    /// Fails if a host call did. The program has then been stopped, and has not ended by itself.
+    pub fn check(&self) -> Result<()> {
+        self.failure
+            .iter()
+            .try_for_each(|failure| bail!("{failure}"))
+    }
+
     /// Whether the program has called exit, or has faulted.
     pub fn exiting(&self) -> bool {
         self.exiting
