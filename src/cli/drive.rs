@@ -12,6 +12,7 @@ use crate::system::results::{Outcome, Results};
 use crate::system::simulation::Simulation;
 use crate::system::span::{Progress, Span};
 use crate::units::Cycle;
+use crate::workload::Host;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGPIPE, SIGTERM};
@@ -133,6 +134,13 @@ impl Interrupt {
         Ok(Interrupt { signal, noted })
     }
 
+    /// The same, and tells a program's host of it.
+    pub fn catch_for(host: &mut Host) -> Result<Interrupt> {
+        let interrupt = Interrupt::catch()?;
+        host.give_up_when(interrupt.noted.clone());
+        Ok(interrupt)
+    }
+
     /// The exit status for the signal, if one has come.
     pub fn status(&self) -> Option<u8> {
         Some(self.signal.load(Ordering::Relaxed) as u8)
@@ -169,12 +177,11 @@ fn way_on(image: Option<&Path>) -> (&'static str, String) {
 pub fn drive(
     mut simulation: Simulation,
     orders: Orders,
+    interrupt: Interrupt,
     subject: &str,
     image: Option<&Path>,
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
-    let interrupt = Interrupt::catch()?;
-    simulation.host.give_up_when(interrupt.noted.clone());
     simulation.progress = Progress::new(orders.span);
     let stop = orders
         .max_cycles

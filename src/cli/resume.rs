@@ -1,6 +1,6 @@
 //! `jass resume`.
 
-use super::drive::{self, RunArgs};
+use super::drive::{self, Interrupt, RunArgs};
 use super::inspect::{config_of, recoverable};
 use super::setup::Setup;
 use super::span;
@@ -78,6 +78,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         plan.design.hardware(&plan.config),
         orders.wave.clone(),
     )?;
+    let interrupt = Interrupt::catch_for(&mut host)?;
     let (mut journal, mut skipped) = (saved.host.clone(), 0);
     let mut image = copy.map(|copy| (copy, args.run.force));
     let mut nvm = if orders.skip == Skip::default() {
@@ -110,6 +111,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     drive::drive(
         simulation,
         orders,
+        interrupt,
         &args.image.to_string_lossy(),
         copy.or(Some(&args.image)),
         |results| {

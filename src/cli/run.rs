@@ -1,6 +1,6 @@
 //! `jass run`.
 
-use super::drive::{self, Orders, RunArgs};
+use super::drive::{self, Interrupt, Orders, RunArgs};
 use super::job::JobArgs;
 use super::setup::Setup;
 use super::{span, trace};
@@ -80,6 +80,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         // Before a fast-forward lets any output out.
         refuse_existing(image)?;
     }
+    let interrupt = Interrupt::catch_for(&mut host)?;
     let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
     let mut nvm = plan.format(&memory);
     drop(memory);
@@ -95,6 +96,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     drive::drive(
         simulation,
         orders,
+        interrupt,
         &args.job.subject(),
         args.run.nvm.as_deref(),
         |results| {

@@ -25,7 +25,7 @@ impl Skip {
         host.set_direct(true);
         let mut machine = Flat::new(config, memory, host.clone())?;
         let mut end = None;
-        while machine.host().ending().is_none() {
+        while machine.host().ending().is_none() && !machine.host().is_interrupted() {
             if !self.to_region || machine.host().region() == Some(true) {
                 end.get_or_insert(machine.instructions.saturating_add(self.instructions));
             }

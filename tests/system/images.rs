@@ -226,10 +226,11 @@ fn image_of_a_running_process_is_refused_to_every_other() {
 #[test]
 fn ctrl_c_stops_a_run_and_says_how_to_resume_it() {
     let folder = Folder::new();
-    let expected = folder.jass(&format!("run {}", JOBS[0])).stdout;
-    for flags in ["--force", "--quiet --force"] {
+    let long = "--preset tiny --workload triggers rounds=4 steps=1500k";
+    for (job, flags) in [(JOBS[0], "--quiet"), (long, "--fast-forward 9000M")] {
+        let expected = folder.results(&format!("run {flags} {job}")).0;
         let mut command = folder.command(JASS);
-        command.args(format!("run --nvm run.nvm {flags} {}", JOBS[0]).split(' '));
+        command.args(format!("run --nvm run.nvm --force {flags} {job}").split(' '));
         let mut run = command
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -245,7 +246,7 @@ fn ctrl_c_stops_a_run_and_says_how_to_resume_it() {
             "{}",
             ran.stderr
         );
-        let rest = folder.results("resume run.nvm").0;
+        let rest = folder.results(&format!("resume {flags} run.nvm")).0;
         assert_eq!(
             format!("{}{}{rest}", char::from(first[0]), ran.stdout),
             expected

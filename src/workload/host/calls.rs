@@ -126,7 +126,11 @@ impl Host {
             }
             question::REMOVE => files.remove(a, text, c != 0).map(|e| (0, e.encode())),
             question::RENAME => files.rename([a, b], text, c).map(|e| (0, change(e))),
-            question::INPUT => Ok(counted(self.input.read(b as usize, most)?)),
+            question::INPUT => Ok(counted(self.input.read(
+                b as usize,
+                most,
+                &self.interrupted,
+            )?)),
             question::TERMINAL => {
                 let real = self.captured.is_none();
                 let both = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();

@@ -26,16 +26,15 @@ struct Stream {
     redirected: bool,
     /// This process's standard input has been read from.
     opened: bool,
-    interrupted: Arc<AtomicBool>,
 }
 
 impl Stream {
     /// Appends what standard input has ready, waiting for at least a byte.
-    fn fill(&mut self) -> Result<()> {
+    fn fill(&mut self, interrupted: &AtomicBool) -> Result<()> {
         if !std::mem::replace(&mut self.opened, true) {
-            return self.open();
+            return self.open(interrupted);
         }
-        let more = self.read_some()?;
+        let more = read_some(interrupted)?;
         self.ended = more.is_empty();
         self.bytes.extend(more);
         let read = self.bytes.len() as u64;
@@ -47,32 +46,9 @@ impl Stream {
         Ok(())
     }
 
-    /// Waits in another thread, since a signal does not end a read.
-    fn read_some(&self) -> Result<Vec<u8>> {
-        let (sender, receiver) = mpsc::channel();
-        std::thread::Builder::new().spawn(move || {
-            let mut stdin = std::io::stdin().lock();
-            let bytes = stdin.fill_buf().map(<[u8]>::to_vec);
-            stdin.consume(bytes.as_ref().map_or(0, Vec::len));
-            _ = sender.send(bytes);
-        })?;
-        loop {
-            let bytes = receiver.recv_timeout(Duration::from_millis(50));
-            // Ctrl-C stops a pipe's writer too, and that is not the end of the input.
-            let has_bytes = matches!(&bytes, Ok(Ok(bytes)) if !bytes.is_empty());
-            ensure!(
-                has_bytes || !self.interrupted.load(Ordering::SeqCst),
-                "interrupted"
-            );
-            if let Ok(bytes) = bytes {
-                return Ok(bytes?);
-            }
-        }
-    }
-
     /// Passes over the bytes that are known already. Whether other bytes are the rest of the input
     /// nobody could tell, so they are refused.
-    fn open(&mut self) -> Result<()> {
+    fn open(&mut self, interrupted: &AtomicBool) -> Result<()> {
         const REMEDY: &str = "give resume the same input as the run had, from its start";
         if !self.redirected {
             return Ok(());
@@ -84,7 +60,7 @@ impl Stream {
         );
         let mut passed = 0;
         while passed < known {
-            let more = self.read_some()?;
+            let more = read_some(interrupted)?;
             let (again, rest) = more.split_at(more.len().min(known - passed));
             ensure!(
                 !more.is_empty() && self.bytes[passed..].starts_with(again),
@@ -123,6 +99,29 @@ fn regular_file() -> Option<(File, u64, u64)> {
     let metadata = file.metadata().ok().filter(Metadata::is_file)?;
     let position = file.stream_position().ok()?;
     (position < metadata.len()).then(|| (file, position, metadata.len() - position))
+}
+
+/// Waits in another thread, since a signal does not end a read.
+fn read_some(interrupted: &AtomicBool) -> Result<Vec<u8>> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || {
+        let mut stdin = std::io::stdin().lock();
+        let bytes = stdin.fill_buf().map(<[u8]>::to_vec);
+        stdin.consume(bytes.as_ref().map_or(0, Vec::len));
+        _ = sender.send(bytes);
+    })?;
+    loop {
+        let bytes = receiver.recv_timeout(Duration::from_millis(50));
+        // Ctrl-C stops a pipe's writer too, and that is not the end of the input.
+        let has_bytes = matches!(&bytes, Ok(Ok(bytes)) if !bytes.is_empty());
+        ensure!(
+            has_bytes || !interrupted.load(Ordering::SeqCst),
+            "interrupted"
+        );
+        if let Ok(bytes) = bytes {
+            return Ok(bytes?);
+        }
+    }
 }
 
 /// One host's view of standard input. Clones share the stream, and so read the same bytes.
@@ -165,17 +164,13 @@ impl Input {
         input
     }
 
-    pub fn give_up_when(&self, interrupted: Arc<AtomicBool>) {
-        self.stream().interrupted = interrupted;
-    }
-
     fn stream(&self) -> MutexGuard<'_, Stream> {
         self.stream.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Up to `most` bytes. A pipe gives a line at a time, so that a run does not depend on how
     /// fast it is fed.
-    pub fn read(&self, offset: usize, most: usize) -> Result<Vec<u8>> {
+    pub fn read(&self, offset: usize, most: usize, interrupted: &AtomicBool) -> Result<Vec<u8>> {
         let mut stream = self.stream();
         loop {
             let ready = stream.bytes.get(offset..).unwrap_or_default();
@@ -187,7 +182,9 @@ impl Input {
             if ready.len() == most || stream.ended {
                 return Ok(ready.into());
             }
-            stream.fill().context("cannot read standard input")?;
+            stream
+                .fill(interrupted)
+                .context("cannot read standard input")?;
         }
     }
 

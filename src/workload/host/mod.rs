@@ -25,7 +25,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Takes a record, which is in the image on return.
 type Journal<'a> = &'a mut dyn FnMut(Entry) -> Result<()>;
@@ -72,6 +72,7 @@ pub struct Host {
     region: Option<bool>,
     /// What went wrong inside a host call, which cannot fail.
     failure: Option<String>,
+    interrupted: Arc<AtomicBool>,
 }
 
 impl Host {
@@ -111,6 +112,7 @@ impl Host {
             ending: None,
             region: None,
             failure: None,
+            interrupted: Arc::default(),
         })
     }
 
@@ -181,9 +183,14 @@ impl Host {
         self.input = Input::given(bytes);
     }
 
-    /// Makes a wait for standard input fail once this flag is set.
+    /// Once this flag is set, a wait for standard input fails and a fast-forward ends.
     pub fn give_up_when(&mut self, interrupted: Arc<AtomicBool>) {
-        self.input.give_up_when(interrupted);
+        self.interrupted = interrupted;
+    }
+
+    /// Whether the user has asked for the run to stop.
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::SeqCst)
     }
 
     /// Fails if a host call did. The program has then been stopped, and has not ended by itself.
