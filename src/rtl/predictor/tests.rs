@@ -1,3 +1,5 @@
+mod contract;
+
 use super::*;
 use crate::engine::{Engine, EngineKind};
 
