@@ -70,7 +70,7 @@ module hx8k (
   assign nvm_read_block[5] = 0;
 
   jass_committer committer (
-      .clock(clock), .reset(off), .drained(drained), .sequence_(closing), .committed(committed),
+      .clock(clock), .reset(off), .drained(drained), .epoch_number(closing), .committed(committed),
       .rooting(), .touched(), .slot_valid(slot_valid), .slot_ready(slot_ready),
       .slot_page(slot_page[3:0]), .slot_spare(slot_spare), .slot_present(slot_present),
       .slot_newest(slot_newest), .pages_valid(pages_valid), .pages_ready(pages_ready),

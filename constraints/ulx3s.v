@@ -15,7 +15,7 @@ module ulx3s (
   wire [6:0] table_words, map_words, data_words;
   wire [63:0] table_data, map_data, data_data;
   wire [5:0] nvm_read_block;
-  wire interrupt_, freeze, noc_node_0_epoch, noc_node_0_rx_channel, noc_node_1_epoch,
+  wire irq, freeze, noc_node_0_epoch, noc_node_0_rx_channel, noc_node_1_epoch,
       noc_node_2_epoch, noc_node_3_epoch, noc_node_3_rx_channel, memory_write_ready,
       memory_line_ready, memory_line_written, settled, flipped, stored, ask_valid, verdict_valid,
       verdict_held, verdict_push, verdict_push_tag, verdict_tag, scrub_valid, scrub_ready, queued,
@@ -82,8 +82,8 @@ module ulx3s (
       .llc_0_verdict_tag(), .llc_0_ack_valid(1'd0), .llc_0_ack_tag(1'd0), .llc_0_scrub_valid(),
       .llc_0_scrub_row(), .llc_0_scrub_lane(), .llc_0_scrub_way(), .llc_0_scrub_ready(1'd0),
       .llc_0_scrub_ways(24'd0), .llc_0_aged_valid(), .llc_0_aged_row(), .llc_0_swept(),
-      .bus_valid(!setup[2] || interrupt_), .bus_write(1'b1), .bus_address(bus_address),
-      .bus_write_data(bus_write_data), .bus_read_data(), .interrupt_(interrupt_), .request(4'd0),
+      .bus_valid(!setup[2] || irq), .bus_write(1'b1), .bus_address(bus_address),
+      .bus_write_data(bus_write_data), .bus_read_data(), .irq(irq), .request(4'd0),
       .direct_regions(30'd0), .hold(), .allowed(), .freeze(freeze), .stage(), .cause(), .target(),
       .l2_work_0(), .l2_work_1(), .llc_work_0(), .llc_work_1(),
       .noc_node_0_epoch(noc_node_0_epoch), .noc_node_0_tile_queued(queued),
@@ -151,7 +151,7 @@ module ulx3s (
   self_test self_test (
       .clock(clock), .off(off), .recovered(recovered), .store_line(store_line),
       .store_word(store_word), .store_data(store_data), .stored(stored), .flipped(flipped),
-      .committed(interrupt_), .dram_valid({table_valid, map_valid, data_valid}),
+      .committed(irq), .dram_valid({table_valid, map_valid, data_valid}),
       .dram_ready(ready), .dram_write({table_write, map_write, data_write}),
       .dram_address({table_address, map_address, data_address}),
       .dram_words({table_words, map_words, data_words}),

@@ -46,7 +46,7 @@ module jass_budget (
   // The caches hold too much to wait that long.
   output wire rush,
   // Persist pages of the table.
-  output wire force_,
+  output wire forced,
   // Hold back stores.
   output wire hold,
   // The changed map blocks, which only a commit can clean, take half of the room.
@@ -239,7 +239,7 @@ module jass_budget (
   assign clean = cleaning;
   assign cooling = room[31:7];
   assign rush = rushing;
-  assign force_ = forcing;
+  assign forced = forcing;
   assign hold = full | ~flipping_expired;
   assign exhausted = maps_full;
 endmodule

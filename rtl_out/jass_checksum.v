@@ -11,7 +11,7 @@ module jass_checksum (
   // Starts again.
   input  wire start,
   // The word's lower half. Read with `start`.
-  input  wire [31:0] sequence_,
+  input  wire [31:0] epoch_number,
   // Low for the 64 cycles after `start`.
   output wire done,
   // The checksum, while `done`.
@@ -25,7 +25,7 @@ module jass_checksum (
 
   initial remainder = 32'd0;
   always @(posedge clock) begin
-    if (start) remainder <= ~sequence_;
+    if (start) remainder <= ~epoch_number;
     else if (left != 7'd0) begin
       if (left == 7'd33) remainder <= shifted ^ 32'h31534a18;
       else if (remainder[0]) remainder <= {1'b0, remainder[31:1]} ^ 32'hedb88320;

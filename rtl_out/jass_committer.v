@@ -14,7 +14,7 @@ module jass_committer (
   // A change starts a commit. The scheduler stays quiet until it ends.
   input  wire drained,
   // The number of the epoch to commit: one more than the last. Steady during a commit.
-  input  wire [31:0] sequence_,
+  input  wire [31:0] epoch_number,
   // Becomes `drained` when the root is durable.
   output wire committed,
   // The root is being written.
@@ -126,7 +126,7 @@ module jass_committer (
     .reset(reset),
     .idle(maps_idle),
     .commit(maps_commit),
-    .top_slot(sequence_[0]),
+    .top_slot(epoch_number[0]),
     .touched(maps_touched),
     .slot_valid(slot_valid),
     .slot_ready(maps_slot_ready),
@@ -154,7 +154,7 @@ module jass_committer (
     .clock(clock),
     .reset(reset),
     .start(maps_commit),
-    .sequence_(sequence_),
+    .epoch_number(epoch_number),
     .done(checksum_done),
     .value(checksum_value)
   );
@@ -211,11 +211,11 @@ module jass_committer (
   assign pages_durable = (state == COMMITTER_STATE_PAGES) & nvm_write_durable;
   assign nvm_write_valid = nvm_write_valid_value;
   assign nvm_write_block = (state == COMMITTER_STATE_PAGES) ? {1'b0, pages_block} :
-      (state == COMMITTER_STATE_MAPS) ? maps_out_block : ({25'd0, sequence_[0]} | 26'h2008022);
+      (state == COMMITTER_STATE_MAPS) ? maps_out_block : ({25'd0, epoch_number[0]} | 26'h2008022);
   assign nvm_write_data = (state == COMMITTER_STATE_PAGES) ? pages_data :
       (state == COMMITTER_STATE_MAPS) ? maps_out_data :
       {2'd0, (state == COMMITTER_STATE_FENCE) ? 62'd0 : (state == COMMITTER_STATE_ROOT)
-      ? ((word == 5'd0) ? ({30'd0, sequence_} | 62'h31534a1800000000) :
+      ? ((word == 5'd0) ? ({30'd0, epoch_number} | 62'h31534a1800000000) :
       {30'd0, (word == 5'd1) ? checksum_value : 32'd0}) : 62'd0};
   assign nvm_write_last = nvm_write_last_value;
   assign dram_valid = maps_dram_valid;

@@ -24,7 +24,7 @@ module jass_controller (
   // What the last read found, from the cycle after it.
   output wire [31:0] bus_read_data,
   // High from a commit until software writes STATUS, if CONTROL allows it.
-  output wire interrupt_,
+  output wire irq,
   // A cause for a checkpoint, for one cycle, such as 4 for a remote node's message; else zero.
   input  wire [3:0] request,
   // The epoch bit. It changes when a checkpoint starts.
@@ -93,9 +93,9 @@ module jass_controller (
   // Cycles between the predictor's activations.
   output wire [31:0] memory_period,
   // Persist pages whatever it predicts.
-  output wire memory_force,
+  output wire memory_forced,
   // The epoch number for the root.
-  output wire [31:0] memory_sequence,
+  output wire [31:0] memory_epoch_number,
   // Pages in the running epoch's table.
   input  wire [31:0] memory_new_pages,
   // Pages in the open checkpoint's table.
@@ -114,7 +114,7 @@ module jass_controller (
   localparam [2:0] STAGE_WALK = 3'd4;
 
   wire [31:0] registers_bus_read_data;
-  wire registers_interrupt;
+  wire registers_irq;
   wire registers_enable;
   wire registers_hard;
   wire registers_aggressive;
@@ -122,14 +122,14 @@ module jass_controller (
   wire [31:0] registers_epoch_size;
   wire registers_restart;
   wire [3:0] registers_waiting;
-  wire [31:0] registers_sequence;
+  wire [31:0] registers_epoch_number;
   wire [29:0] budget_allowed;
   wire [31:0] budget_reachable;
   wire [31:0] budget_promise;
   wire budget_clean;
   wire [24:0] budget_cooling;
   wire budget_rush;
-  wire budget_force;
+  wire budget_forced;
   wire budget_hold;
   wire budget_exhausted;
   wire deadline_freeze;
@@ -167,7 +167,7 @@ module jass_controller (
     .bus_address(bus_address),
     .bus_write_data(bus_write_data),
     .bus_read_data(registers_bus_read_data),
-    .interrupt_(registers_interrupt),
+    .irq(registers_irq),
     .enable(registers_enable),
     .hard(registers_hard),
     .aggressive(registers_aggressive),
@@ -175,7 +175,7 @@ module jass_controller (
     .epoch_size(registers_epoch_size),
     .restart(registers_restart),
     .waiting(registers_waiting),
-    .sequence_(registers_sequence),
+    .epoch_number(registers_epoch_number),
     .request(request),
     .start(start),
     .commit(commit),
@@ -201,7 +201,7 @@ module jass_controller (
     .clean(budget_clean),
     .cooling(budget_cooling),
     .rush(budget_rush),
-    .force_(budget_force),
+    .forced(budget_forced),
     .hold(budget_hold),
     .exhausted(budget_exhausted)
   );
@@ -315,7 +315,7 @@ module jass_controller (
   end
 
   assign bus_read_data = registers_bus_read_data;
-  assign interrupt_ = registers_interrupt;
+  assign irq = registers_irq;
   assign token = epoch;
   assign scrub_step = tuner_scrub_step;
   assign scrub_granularity = registers_hard ? 1'b0 : 1'b1;
@@ -337,8 +337,8 @@ module jass_controller (
   assign memory_walk_step = hurrying ? 32'd0 : tuner_walk_step;
   assign memory_speculate = steering;
   assign memory_period = tuner_period;
-  assign memory_force = budget_force | registers_aggressive;
-  assign memory_sequence = registers_sequence;
+  assign memory_forced = budget_forced | registers_aggressive;
+  assign memory_epoch_number = registers_epoch_number;
 endmodule
 
 `default_nettype wire

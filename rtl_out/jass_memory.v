@@ -40,7 +40,7 @@ module jass_memory (
   // The activation period, read at each page persisted.
   input  wire [31:0] period,
   // Persist pages at full speed, and refuse at most 15 in a row.
-  input  wire force_,
+  input  wire forced,
 
   // Pages picked elsewhere.
   // A page is offered. It is persisted if it is dirty and no checkpoint is open.
@@ -87,7 +87,7 @@ module jass_memory (
   // That word.
   input  wire [63:0] nvm_read_data,
   // The number of the epoch to commit: one more than the last. Steady during a commit.
-  input  wire [31:0] sequence_,
+  input  wire [31:0] epoch_number,
   // Becomes `drained` when the root is durable.
   output wire committed,
   // Map blocks, the top aside, that the commit has yet to write.
@@ -292,7 +292,7 @@ module jass_memory (
     .reset(reset),
     .speculate(speculate),
     .period(period),
-    .force_(force_),
+    .forced(forced),
     .epoch(walker_running),
     .open(walker_open),
     .suggest_valid(suggest_valid),
@@ -365,7 +365,7 @@ module jass_memory (
     .clock(clock),
     .reset(reset),
     .drained(scheduler_drained),
-    .sequence_(sequence_),
+    .epoch_number(epoch_number),
     .committed(committer_committed),
     .rooting(committer_rooting),
     .touched(committer_touched),

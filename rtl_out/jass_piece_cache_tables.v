@@ -85,8 +85,8 @@ module jass_piece_cache_tables (
   initial tags_read_data = 21'd0;
   always @(posedge clock) begin
     if ((state == CACHE_STATE_CLEAR) | keep
-        && index < 8'hc0) tags[index] <= (state == CACHE_STATE_CLEAR) ? 21'd0 : wanted;
-    if (load) tags_read_data <= place < 8'hc0 ? tags[place] : 21'd0;
+        && index[7:6] < 2'd3) tags[index] <= (state == CACHE_STATE_CLEAR) ? 21'd0 : wanted;
+    if (load) tags_read_data <= place[7:6] < 2'd3 ? tags[place] : 21'd0;
   end
 
   integer lows_index;
@@ -94,8 +94,8 @@ module jass_piece_cache_tables (
     lows[lows_index] = 64'd0;
   initial lows_read_data = 64'd0;
   always @(posedge clock) begin
-    if (keep && index < 8'hc0) lows[index] <= held_low;
-    if (load) lows_read_data <= place < 8'hc0 ? lows[place] : 64'd0;
+    if (keep && index[7:6] < 2'd3) lows[index] <= held_low;
+    if (load) lows_read_data <= place[7:6] < 2'd3 ? lows[place] : 64'd0;
   end
 
   integer highs_index;
@@ -103,8 +103,8 @@ module jass_piece_cache_tables (
     highs[highs_index] = 64'd0;
   initial highs_read_data = 64'd0;
   always @(posedge clock) begin
-    if (keep && index < 8'hc0) highs[index] <= held_high;
-    if (load) highs_read_data <= place < 8'hc0 ? highs[place] : 64'd0;
+    if (keep && index[7:6] < 2'd3) highs[index] <= held_high;
+    if (load) highs_read_data <= place[7:6] < 2'd3 ? highs[place] : 64'd0;
   end
 
   initial state = CACHE_STATE_CLEAR;

@@ -24,7 +24,7 @@ module jass_predictor (
   // The activation period, read at each page persisted.
   input  wire [31:0] period,
   // Persist pages at full speed, and refuse at most 15 in a row.
-  input  wire force_,
+  input  wire forced,
   // The running epoch.
   input  wire epoch,
   // A checkpoint is open.
@@ -105,7 +105,7 @@ module jass_predictor (
   wire prefers_young = sampling ? victims[3] : score[3];
   wire pushing = walker_wrote & ~walker_listed;
   wire popping = due & prefers_young & ~has_candidate & ~fetching & ~suggest_valid & young_count[4];
-  wire cold = walker_listed & (walker_named | ~cooled | (force_ & (refusals == 4'd15)));
+  wire cold = walker_listed & (walker_named | ~cooled | (forced & (refusals == 4'd15)));
   wire has_candidate_when_2 = suggest_valid & ~has_candidate & ~fetching;
   wire has_candidate_when = fetching | has_candidate_when_2 | has_candidate;
 
@@ -169,7 +169,7 @@ module jass_predictor (
   initial due = 1'b0;
   always @(posedge clock) begin
     if (reset) due <= 1'b0;
-    else due <= force_ | (speculate & activation_expired);
+    else due <= forced | (speculate & activation_expired);
   end
 
   initial candidate = 24'd0;

@@ -63,7 +63,7 @@ module jass_reach (
     else total <= sum;
   end
 
-  jass_find_first_reach u_first (
+  jass_find_first_30bit u_first (
     .word(wanted & ~known),
     .found(first_found),
     .index(first_index),

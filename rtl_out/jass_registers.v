@@ -19,7 +19,7 @@ module jass_registers (
   // What the last read found, from the cycle after it.
   output wire [31:0] bus_read_data,
   // High from a commit until software writes STATUS, if CONTROL allows it.
-  output wire interrupt_,
+  output wire irq,
   // CONTROL.ENABLE.
   output wire enable,
   // CONTROL.HARD.
@@ -35,7 +35,7 @@ module jass_registers (
   // The cause that waits for a checkpoint, or zero.
   output wire [3:0] waiting,
   // The number that the next commit gives its epoch.
-  output wire [31:0] sequence_,
+  output wire [31:0] epoch_number,
   // A cause from outside, for one cycle; otherwise zero.
   input  wire [3:0] request,
   // One-cycle pulse: a checkpoint starts, and serves what waits.
@@ -188,7 +188,7 @@ module jass_registers (
   end
 
   assign bus_read_data = read;
-  assign interrupt_ = signalled & control[1];
+  assign irq = signalled & control[1];
   assign enable = control[0];
   assign hard = control[2];
   assign aggressive = control[3];
@@ -196,7 +196,7 @@ module jass_registers (
   assign epoch_size = epoch_cycles;
   assign restart = restarted;
   assign waiting = cause;
-  assign sequence_ = uncommitted;
+  assign epoch_number = uncommitted;
 endmodule
 
 `default_nettype wire

@@ -350,7 +350,7 @@ module jass_router (
     .report_outstanding(flush_report_outstanding)
   );
 
-  jass_router_input_from_east u_from_east (
+  jass_router_input_east u_from_east (
     .clock(clock),
     .reset(reset),
     .x(x),
@@ -387,7 +387,7 @@ module jass_router (
     .bids_4_refused(to_local_bids_0_refused)
   );
 
-  jass_router_output_to_east u_to_east (
+  jass_router_output_x u_to_east (
     .clock(clock),
     .reset(reset),
     .offers_0_channel(from_west_offer_channel),
@@ -421,7 +421,7 @@ module jass_router (
     .words_3(to_east_words_3)
   );
 
-  jass_router_input_from_west u_from_west (
+  jass_router_input_west u_from_west (
     .clock(clock),
     .reset(reset),
     .x(x),
@@ -458,7 +458,7 @@ module jass_router (
     .bids_4_refused(to_local_bids_1_refused)
   );
 
-  jass_router_output_to_east u_to_west (
+  jass_router_output_x u_to_west (
     .clock(clock),
     .reset(reset),
     .offers_0_channel(from_east_offer_channel),
@@ -492,7 +492,7 @@ module jass_router (
     .words_3(to_west_words_3)
   );
 
-  jass_router_input_from_south u_from_south (
+  jass_router_input_south u_from_south (
     .clock(clock),
     .reset(reset),
     .x(x[0]),
@@ -529,7 +529,7 @@ module jass_router (
     .bids_4_refused(to_local_bids_2_refused)
   );
 
-  jass_router_output_to_south u_to_south (
+  jass_router_output_y u_to_south (
     .clock(clock),
     .reset(reset),
     .offers_0_channel(from_east_offer_channel),
@@ -585,7 +585,7 @@ module jass_router (
     .words_3(to_south_words_3)
   );
 
-  jass_router_input_from_north u_from_north (
+  jass_router_input_north u_from_north (
     .clock(clock),
     .reset(reset),
     .x(x[0]),
@@ -622,7 +622,7 @@ module jass_router (
     .bids_4_refused(to_local_bids_3_refused)
   );
 
-  jass_router_output_to_south u_to_north (
+  jass_router_output_y u_to_north (
     .clock(clock),
     .reset(reset),
     .offers_0_channel(from_east_offer_channel),
@@ -678,7 +678,7 @@ module jass_router (
     .words_3(to_north_words_3)
   );
 
-  jass_router_input_from_local u_from_local (
+  jass_router_input_local u_from_local (
     .clock(clock),
     .reset(reset),
     .x(x),
@@ -715,7 +715,7 @@ module jass_router (
     .bids_4_refused(to_local_bids_4_refused)
   );
 
-  jass_router_output_to_local u_to_local (
+  jass_router_output_local u_to_local (
     .clock(clock),
     .reset(reset),
     .offers_0_channel(from_east_offer_channel),

@@ -251,7 +251,7 @@ module jass_scheduler (
     .nvm_write_durable(nvm_write_durable)
   );
 
-  jass_fifo_fills u_words (
+  jass_fifo_2x64 u_words (
     .clock(clock),
     .reset(reset),
     .push(line_valid),
@@ -355,7 +355,7 @@ module jass_scheduler (
         | {24'd0, held_lines};
   end
 
-  jass_find_first_tables u_first (
+  jass_find_first_32bit u_first (
     .word({16'd0, matches_}),
     .found(first_found),
     .index(first_index),

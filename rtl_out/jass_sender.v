@@ -109,7 +109,7 @@ module jass_sender (
     if (fetching & (~fetched | merging)) data_read_data <= data[address];
   end
 
-  jass_fifo_sealed u_sealed (
+  jass_fifo_8x48 u_sealed (
     .clock(clock),
     .reset(reset),
     .push(seal),
@@ -122,7 +122,7 @@ module jass_sender (
   );
 
   // A block times 32, plus 16 if a read was started, plus the lines held.
-  jass_fifo_sealed u_placed (
+  jass_fifo_8x48 u_placed (
     .clock(clock),
     .reset(reset),
     .push(answered),
@@ -135,7 +135,7 @@ module jass_sender (
     .count(placed_count)
   );
 
-  jass_fifo_fills u_fills (
+  jass_fifo_2x64 u_fills (
     .clock(clock),
     .reset(reset),
     .push(nvm_read_data_valid),

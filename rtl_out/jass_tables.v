@@ -147,7 +147,7 @@ module jass_tables (
     .dram_read_data(dram_read_data)
   );
 
-  jass_find_first_tables u_first (
+  jass_find_first_32bit u_first (
     .word(mask),
     .found(first_found),
     .index(first_index),

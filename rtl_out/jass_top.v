@@ -998,7 +998,7 @@ module jass_top (
   // What the last read found, from the cycle after it.
   output wire [31:0] bus_read_data,
   // High from a commit until software writes STATUS, if CONTROL allows it.
-  output wire interrupt_,
+  output wire irq,
   // A cause for a checkpoint, for one cycle, such as 4 for a remote node's message; else zero.
   input  wire [3:0] request,
   // The same for writes that go to memory past the caches, as a device's do.
@@ -1890,7 +1890,7 @@ module jass_top (
   output wire [24:0] memory_new_pages
 );
   wire [31:0] controller_bus_read_data;
-  wire controller_interrupt;
+  wire controller_irq;
   wire controller_token;
   wire [31:0] controller_scrub_step;
   wire controller_scrub_granularity;
@@ -1912,8 +1912,8 @@ module jass_top (
   wire [31:0] controller_memory_walk_step;
   wire controller_memory_speculate;
   wire [31:0] controller_memory_period;
-  wire controller_memory_force;
-  wire [31:0] controller_memory_sequence;
+  wire controller_memory_forced;
+  wire [31:0] controller_memory_epoch_number;
   wire network_flushed;
   wire network_node_0_epoch;
   wire [9:0] network_node_0_tx_credit;
@@ -2402,7 +2402,7 @@ module jass_top (
     .bus_address(bus_address),
     .bus_write_data(bus_write_data),
     .bus_read_data(controller_bus_read_data),
-    .interrupt_(controller_interrupt),
+    .irq(controller_irq),
     .request(request),
     .token(controller_token),
     .flushed(network_flushed),
@@ -2434,8 +2434,8 @@ module jass_top (
     .memory_walk_step(controller_memory_walk_step),
     .memory_speculate(controller_memory_speculate),
     .memory_period(controller_memory_period),
-    .memory_force(controller_memory_force),
-    .memory_sequence(controller_memory_sequence),
+    .memory_forced(controller_memory_forced),
+    .memory_epoch_number(controller_memory_epoch_number),
     .memory_new_pages({7'd0, memory_side_new_pages}),
     .memory_old_pages({7'd0, memory_side_old_pages}),
     .memory_scheduled({26'd0, memory_side_scheduled}),
@@ -2807,7 +2807,7 @@ module jass_top (
     .write_epoch(memory_write_epoch),
     .speculate(controller_memory_speculate),
     .period(controller_memory_period),
-    .force_(controller_memory_force),
+    .forced(controller_memory_forced),
     .suggest_valid(memory_suggest_valid),
     .suggest_ready(memory_side_suggest_ready),
     .suggest_page(memory_suggest_page),
@@ -2826,7 +2826,7 @@ module jass_top (
     .nvm_read_data_valid(memory_nvm_read_data_valid),
     .nvm_read_data_ready(memory_side_nvm_read_data_ready),
     .nvm_read_data(memory_nvm_read_data),
-    .sequence_(controller_memory_sequence),
+    .epoch_number(controller_memory_epoch_number),
     .committed(memory_side_committed),
     .touched(memory_side_touched),
     .nvm_write_valid(memory_side_nvm_write_valid),
@@ -2862,7 +2862,7 @@ module jass_top (
     .map_dram_read_data(memory_map_dram_read_data)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_0 (
+  jass_cache_unit_l2 u_l2_unit_0 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_0_epoch),
@@ -2904,7 +2904,7 @@ module jass_top (
     .swept(l2_unit_0_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_1 (
+  jass_cache_unit_l2 u_l2_unit_1 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_2_epoch),
@@ -2946,7 +2946,7 @@ module jass_top (
     .swept(l2_unit_1_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_2 (
+  jass_cache_unit_l2 u_l2_unit_2 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_4_epoch),
@@ -2988,7 +2988,7 @@ module jass_top (
     .swept(l2_unit_2_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_3 (
+  jass_cache_unit_l2 u_l2_unit_3 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_6_epoch),
@@ -3030,7 +3030,7 @@ module jass_top (
     .swept(l2_unit_3_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_4 (
+  jass_cache_unit_l2 u_l2_unit_4 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_8_epoch),
@@ -3072,7 +3072,7 @@ module jass_top (
     .swept(l2_unit_4_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_5 (
+  jass_cache_unit_l2 u_l2_unit_5 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_10_epoch),
@@ -3114,7 +3114,7 @@ module jass_top (
     .swept(l2_unit_5_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_6 (
+  jass_cache_unit_l2 u_l2_unit_6 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_12_epoch),
@@ -3156,7 +3156,7 @@ module jass_top (
     .swept(l2_unit_6_swept)
   );
 
-  jass_cache_unit_l2_unit u_l2_unit_7 (
+  jass_cache_unit_l2 u_l2_unit_7 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_14_epoch),
@@ -3198,7 +3198,7 @@ module jass_top (
     .swept(l2_unit_7_swept)
   );
 
-  jass_tally u_l2_tally_0 (
+  jass_tally_4way u_l2_tally_0 (
     .clock(clock),
     .reset(reset),
     .child_even_0({14'd0, l2_unit_0_work_0}),
@@ -3223,7 +3223,7 @@ module jass_top (
     .regions(l2_tally_0_regions)
   );
 
-  jass_tally u_l2_tally_1 (
+  jass_tally_4way u_l2_tally_1 (
     .clock(clock),
     .reset(reset),
     .child_even_0({14'd0, l2_unit_4_work_0}),
@@ -3248,7 +3248,7 @@ module jass_top (
     .regions(l2_tally_1_regions)
   );
 
-  jass_tally_2 u_l2_tally_2 (
+  jass_tally_2way u_l2_tally_2 (
     .clock(clock),
     .reset(reset),
     .child_even_0(l2_tally_0_work_0),
@@ -3265,7 +3265,7 @@ module jass_top (
     .regions(l2_tally_2_regions)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_0 (
+  jass_cache_unit_llc u_llc_unit_0 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_1_epoch),
@@ -3307,7 +3307,7 @@ module jass_top (
     .swept(llc_unit_0_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_1 (
+  jass_cache_unit_llc u_llc_unit_1 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_3_epoch),
@@ -3349,7 +3349,7 @@ module jass_top (
     .swept(llc_unit_1_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_2 (
+  jass_cache_unit_llc u_llc_unit_2 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_5_epoch),
@@ -3391,7 +3391,7 @@ module jass_top (
     .swept(llc_unit_2_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_3 (
+  jass_cache_unit_llc u_llc_unit_3 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_7_epoch),
@@ -3433,7 +3433,7 @@ module jass_top (
     .swept(llc_unit_3_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_4 (
+  jass_cache_unit_llc u_llc_unit_4 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_9_epoch),
@@ -3475,7 +3475,7 @@ module jass_top (
     .swept(llc_unit_4_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_5 (
+  jass_cache_unit_llc u_llc_unit_5 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_11_epoch),
@@ -3517,7 +3517,7 @@ module jass_top (
     .swept(llc_unit_5_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_6 (
+  jass_cache_unit_llc u_llc_unit_6 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_13_epoch),
@@ -3559,7 +3559,7 @@ module jass_top (
     .swept(llc_unit_6_swept)
   );
 
-  jass_cache_unit_llc_unit u_llc_unit_7 (
+  jass_cache_unit_llc u_llc_unit_7 (
     .clock(clock),
     .reset(reset),
     .epoch(network_node_15_epoch),
@@ -3601,7 +3601,7 @@ module jass_top (
     .swept(llc_unit_7_swept)
   );
 
-  jass_tally u_llc_tally_0 (
+  jass_tally_4way u_llc_tally_0 (
     .clock(clock),
     .reset(reset),
     .child_even_0({11'd0, llc_unit_0_work_0}),
@@ -3626,7 +3626,7 @@ module jass_top (
     .regions(llc_tally_0_regions)
   );
 
-  jass_tally u_llc_tally_1 (
+  jass_tally_4way u_llc_tally_1 (
     .clock(clock),
     .reset(reset),
     .child_even_0({11'd0, llc_unit_4_work_0}),
@@ -3651,7 +3651,7 @@ module jass_top (
     .regions(llc_tally_1_regions)
   );
 
-  jass_tally_2 u_llc_tally_2 (
+  jass_tally_2way u_llc_tally_2 (
     .clock(clock),
     .reset(reset),
     .child_even_0(llc_tally_0_work_0),
@@ -3877,7 +3877,7 @@ module jass_top (
   assign llc_7_aged_row = llc_unit_7_aged_row;
   assign llc_7_swept = llc_unit_7_swept;
   assign bus_read_data = controller_bus_read_data;
-  assign interrupt_ = controller_interrupt;
+  assign irq = controller_irq;
   assign hold = controller_hold;
   assign allowed = controller_allowed;
   assign freeze = controller_freeze;

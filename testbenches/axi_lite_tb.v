@@ -1,5 +1,4 @@
-// jass gen --block axi_lite --preset fpga
-// jass gen --block controller --preset fpga
+// jass gen --block axi_lite --block controller --preset fpga
 // uses: models/bench.v
 //
 // A write's address and data may come apart, responses wait to be taken, and part of a word is refused.
@@ -30,13 +29,13 @@ module axi_lite_tb;
   jass_controller controller (
       .clock(clock), .reset(reset), .bus_valid(bus_valid), .bus_write(bus_write),
       .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(bus_read_data),
-      .interrupt_(), .request(4'd0), .token(), .flushed(1'd0), .scrub_step(),
+      .irq(), .request(4'd0), .token(), .flushed(1'd0), .scrub_step(),
       .scrub_granularity(), .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(30'd0),
       .direct_regions(30'd0), .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0),
       .l2_work_1(28'd0), .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(), .l2_cooling(),
       .l2_swept(2'd0), .llc_sweep(), .llc_cooling(), .llc_swept(2'd0), .memory_caches_done(),
       .memory_gather(), .memory_walk_step(), .memory_speculate(), .memory_period(),
-      .memory_force(), .memory_sequence(), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
+      .memory_forced(), .memory_epoch_number(), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
       .memory_scheduled(32'd0), .memory_touched(32'd0), .memory_committed(1'd0)
   );
 

@@ -6,7 +6,7 @@
 // The root is never issued with a write outstanding, and the commit waits until it is durable.
 // It holds whatever the maps and the checksum do.
 module committer_proof (
-    input clock, input drained, input [31:0] sequence_, input slot_valid, input [3:0] slot_page,
+    input clock, input drained, input [31:0] epoch_number, input slot_valid, input [3:0] slot_page,
     input pages_valid, input [4:0] pages_block, input [63:0] pages_data, input pages_last,
     input nvm_write_ready, input dram_ready, input dram_read_valid, input [63:0] dram_read_data,
     input lands
@@ -17,7 +17,7 @@ module committer_proof (
   wire durable = lands && outstanding != 0;
 
   jass_committer dut (
-      .clock(clock), .reset(1'b0), .drained(drained), .sequence_(sequence_),
+      .clock(clock), .reset(1'b0), .drained(drained), .epoch_number(epoch_number),
       .committed(committed), .rooting(rooting), .touched(), .slot_valid(slot_valid),
       .slot_ready(), .slot_page(slot_page), .slot_spare(), .slot_present(), .slot_newest(),
       .pages_valid(pages_valid), .pages_ready(), .pages_block(pages_block),

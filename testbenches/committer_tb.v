@@ -9,7 +9,7 @@ module committer_tb;
   wire [6:0] dram_words;
   wire [63:0] dram_data, dram_read_data;
   reg drained = 0, slot_valid = 0, nvm_write_ready = 0, nvm_write_durable = 0;
-  reg [31:0] sequence_ = 0;
+  reg [31:0] epoch_number = 0;
   reg [3:0] slot_page = 0;
   wire committed, slot_ready, slot_spare, slot_present, nvm_write_valid;
   wire [5:0] nvm_write_block;
@@ -17,7 +17,7 @@ module committer_tb;
 
   bench bench (.clock(clock), .reset(reset));
   jass_committer dut (
-      .clock(clock), .reset(reset), .drained(drained), .sequence_(sequence_),
+      .clock(clock), .reset(reset), .drained(drained), .epoch_number(epoch_number),
       .committed(committed), .rooting(), .touched(), .slot_valid(slot_valid),
       .slot_ready(slot_ready), .slot_page(slot_page), .slot_spare(slot_spare),
       .slot_present(slot_present), .slot_newest(), .pages_valid(1'd0), .pages_ready(),
@@ -54,7 +54,7 @@ module committer_tb;
     @(negedge reset) @(negedge clock) {slot_valid, slot_page} = {1'b1, 4'd3};
     while (!slot_ready) @(negedge clock);
     bench.check(slot_spare && !slot_present, "an absent page goes to slot 1");
-    @(negedge clock) {slot_valid, drained, sequence_, nvm_write_ready} = {2'b01, 32'd1, 1'b1};
+    @(negedge clock) {slot_valid, drained, epoch_number, nvm_write_ready} = {2'b01, 32'd1, 1'b1};
     take_block(33, {32'd8, 32'd8}, 0);
     take_block(35, {"1SJ", 8'd4, 32'd1}, 64'h9baf4e1b);
     @(negedge clock) bench.check(committed, "the epoch commits once its root is durable");

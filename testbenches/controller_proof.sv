@@ -16,7 +16,7 @@ module controller_proof (
 
   jass_controller dut (
       .clock(clock), .reset(1'b0), .bus_valid(bus_valid), .bus_write(bus_write),
-      .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(), .interrupt_(),
+      .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(), .irq(),
       .request(request), .token(token), .flushed(flushed), .scrub_step(), .scrub_granularity(),
       .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(regions),
       .direct_regions(direct_regions), .freeze(), .stage(), .cause(), .target(),
@@ -24,7 +24,7 @@ module controller_proof (
       .llc_work_1(llc_work_1), .l2_sweep(l2_sweep), .l2_cooling(), .l2_swept(l2_swept),
       .llc_sweep(llc_sweep), .llc_cooling(), .llc_swept(llc_swept),
       .memory_caches_done(memory_caches_done), .memory_gather(), .memory_walk_step(),
-      .memory_speculate(), .memory_period(), .memory_force(), .memory_sequence(),
+      .memory_speculate(), .memory_period(), .memory_forced(), .memory_epoch_number(),
       .memory_new_pages(memory_new_pages), .memory_old_pages(memory_old_pages),
       .memory_scheduled(memory_scheduled), .memory_touched(memory_touched),
       .memory_committed(memory_committed)

@@ -8,21 +8,21 @@ module controller_tb;
   reg [1:0] l2_swept = 0, llc_swept = 0;
   reg [31:0] bus_write_data = 0;
   reg [3:0] bus_address = 0;
-  wire interrupt_, token, l2_sweep, llc_sweep, memory_caches_done;
-  wire [31:0] bus_read_data, memory_sequence;
+  wire irq, token, l2_sweep, llc_sweep, memory_caches_done;
+  wire [31:0] bus_read_data, memory_epoch_number;
 
   bench bench (.clock(clock), .reset(reset));
   jass_controller dut (
       .clock(clock), .reset(reset), .bus_valid(bus_valid), .bus_write(bus_write),
       .bus_address(bus_address), .bus_write_data(bus_write_data), .bus_read_data(bus_read_data),
-      .interrupt_(interrupt_), .request(4'd0), .token(token), .flushed(flushed), .scrub_step(),
+      .irq(irq), .request(4'd0), .token(token), .flushed(flushed), .scrub_step(),
       .scrub_granularity(), .hurry(), .clean(), .rush(), .hold(), .allowed(), .regions(30'd0),
       .direct_regions(30'd0), .freeze(), .stage(), .cause(), .target(), .l2_work_0(28'd0),
       .l2_work_1(28'd0), .llc_work_0(28'd0), .llc_work_1(28'd0), .l2_sweep(l2_sweep),
       .l2_cooling(), .l2_swept(l2_swept), .llc_sweep(llc_sweep), .llc_cooling(),
       .llc_swept(llc_swept), .memory_caches_done(memory_caches_done), .memory_gather(),
-      .memory_walk_step(), .memory_speculate(), .memory_period(), .memory_force(),
-      .memory_sequence(memory_sequence), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
+      .memory_walk_step(), .memory_speculate(), .memory_period(), .memory_forced(),
+      .memory_epoch_number(memory_epoch_number), .memory_new_pages(32'd0), .memory_old_pages(32'd0),
       .memory_scheduled(32'd0), .memory_touched(32'd0), .memory_committed(memory_committed)
   );
 
@@ -38,7 +38,7 @@ module controller_tb;
   task settles_at(input [4:0] progress);
     begin
       repeat (20) @(negedge clock);
-      bench.check({token, l2_sweep, llc_sweep, memory_caches_done, interrupt_} == progress,
+      bench.check({token, l2_sweep, llc_sweep, memory_caches_done, irq} == progress,
                   "each phase waits for the one before");
     end
   endtask
@@ -57,7 +57,7 @@ module controller_tb;
     settles_at(5'b11100);
     llc_swept = 2;
     settles_at(5'b11110);
-    bench.check(memory_sequence == 42, "the root gets the next number");
+    bench.check(memory_epoch_number == 42, "the root gets the next number");
     memory_committed = 1;
     settles_at(5'b11101);
     transfer(0, COMMITTED, 0);

@@ -1,6 +1,4 @@
-// jass gen --block scheduler --preset fpga --set memory.size=4KiB
-// jass gen --block committer --preset fpga --set memory.size=4KiB
-// jass gen --block restorer --preset fpga --set memory.size=4KiB
+// jass gen --block scheduler --block committer --block restorer --preset fpga --set memory.size=4KiB
 // uses: ../constraints/hx8k.v ../constraints/reporter.v
 // uses: models/bench.v models/terminal.v models/dram.v models/nvm.v models/self_test.v
 //

@@ -1,5 +1,4 @@
-// jass gen --block memory --preset fpga --set memory.size=4KiB
-// jass gen --block restorer --preset fpga --set memory.size=4KiB
+// jass gen --block memory --block restorer --preset fpga --set memory.size=4KiB
 // uses: models/bench.v models/dram.v models/nvm.v models/self_test.v
 //
 // The memory side with no router and no cache: stores go straight to it, the power fails at random
@@ -33,14 +32,14 @@ module power_cut_tb;
       .clock(clock), .reset(off), .epoch(epoch), .caches_done(open), .gather(noise[15]),
       .walk_step(32'd9), .new_pages(), .old_pages(), .new_maps(), .old_maps(),
       .write_valid(!announced && !flips), .write_ready(write_ready), .write_line(store_line),
-      .write_epoch(epoch), .speculate(1'b1), .period(32'd70), .force_(&recoveries[1:0]),
+      .write_epoch(epoch), .speculate(1'b1), .period(32'd70), .forced(&recoveries[1:0]),
       .suggest_valid(1'd0), .suggest_ready(), .suggest_page(4'd0), .scheduled(),
       .line_valid(announced && !fed), .line_ready(line_ready), .line_data(store_data),
       .line_written(line_written), .took_valid(), .took_kind(), .took_page(), .took_coalesced(),
       .nvm_read_valid(nvm_read_valid), .nvm_read_ready(nvm_read_ready),
       .nvm_read_block(nvm_read_block[4:0]), .nvm_read_data_valid(nvm_read_data_valid),
       .nvm_read_data_ready(nvm_read_data_ready), .nvm_read_data(nvm_read_data),
-      .sequence_(closing), .committed(committed), .touched(), .nvm_write_valid(nvm_write_valid),
+      .epoch_number(closing), .committed(committed), .touched(), .nvm_write_valid(nvm_write_valid),
       .nvm_write_ready(nvm_write_ready), .nvm_write_block(nvm_write_block),
       .nvm_write_data(nvm_write_data), .nvm_write_last(nvm_write_last),
       .nvm_write_durable(nvm_write_durable), .phase(), .data_dram_valid(data_valid),

@@ -4,7 +4,7 @@
 //
 // The predictor answers each question in five cycles, and persists only a page that is listed.
 module predictor_proof (
-    input clock, input speculate, input [31:0] period, input force_, input epoch, input open,
+    input clock, input speculate, input [31:0] period, input forced, input epoch, input open,
     input suggest_valid, input [3:0] suggest_page, input walker_wrote, input walker_ask,
     input [3:0] walker_page, input walker_listed, input [1:0] walker_counter, input walker_lap,
     input walker_named
@@ -12,7 +12,7 @@ module predictor_proof (
   wire walker_answered, walker_persist;
 
   jass_predictor dut (
-      .clock(clock), .reset(1'b0), .speculate(speculate), .period(period), .force_(force_),
+      .clock(clock), .reset(1'b0), .speculate(speculate), .period(period), .forced(forced),
       .epoch(epoch), .open(open), .suggest_valid(suggest_valid), .suggest_ready(),
       .suggest_page(suggest_page), .walker_wrote(walker_wrote), .walker_ask(walker_ask),
       .walker_page(walker_page), .walker_listed(walker_listed), .walker_counter(walker_counter),

@@ -13,7 +13,7 @@ module predictor_tb;
 
   bench bench (.clock(clock), .reset(reset));
   jass_predictor dut (
-      .clock(clock), .reset(reset), .speculate(speculate), .period(period), .force_(1'd0),
+      .clock(clock), .reset(reset), .speculate(speculate), .period(period), .forced(1'd0),
       .epoch(1'd0), .open(1'd0), .suggest_valid(1'd0), .suggest_ready(), .suggest_page(4'd0),
       .walker_wrote(walker_wrote), .walker_ask(walker_ask), .walker_page(walker_page),
       .walker_listed(walker_listed), .walker_counter(walker_counter), .walker_lap(walker_lap),

@@ -13,14 +13,16 @@ use crate::verilog::{DEFAULT_PREFIX, FILE_LIST, Verilog, update_folder};
 
 /// Write the Verilog, one module a file, files.f, which lists the files, and a FuseSoC core
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  jass gen --preset fpga --block scheduler --out rtl")]
+#[command(
+    after_help = "Example:\n  jass gen --preset fpga --block memory --block restorer --out rtl"
+)]
 pub struct Args {
     /// The folder. Only files that an earlier `gen` wrote there are replaced or removed
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The block to write, with all that is in it
+    /// A block to write, with all that is in it. Repeat it for several
     #[arg(long, value_name = "NAME", default_value = "top", long_help = catalog::help())]
-    block: String,
+    block: Vec<String>,
     /// What the names of modules begin with
     #[arg(long, value_name = "P", default_value = DEFAULT_PREFIX)]
     prefix: String,
@@ -42,7 +44,8 @@ fn banner(preset: &str, config: &Config) -> Result<String> {
 }
 
 /// A FuseSoC core that lists the files. Names are quoted, since YAML takes some words for values.
-fn core_file(top: &str, files: &[(String, String)]) -> (String, String) {
+fn core_file(verilog: &Verilog) -> (String, String) {
+    let (top, files) = (&verilog.top().name, verilog.files());
     let modules = files.iter().filter(|(name, _)| name != FILE_LIST);
     let list: String = modules
         .map(|(name, _)| format!("      - \"{name}\"\n"))
@@ -75,17 +78,27 @@ targets:
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let config = args.setup.config()?;
-    let block = (catalog::find(&args.block)?.build)(&config);
     let banner = banner(args.setup.preset.as_deref().unwrap_or("paper"), &config)?;
-    let verilog = Verilog::of(&*block, &args.prefix, &banner)?;
-    let files = verilog.files();
-    let core = core_file(&verilog.top().name, &files);
-    update_folder(&args.out, &[&files[..], &[core]].concat())?;
-    let (top, list) = (&verilog.top().name, args.out.join(FILE_LIST));
+    let mut blocks = Vec::new();
+    for (index, name) in args.block.iter().enumerate() {
+        if !args.block[..index].contains(name) {
+            let block = (catalog::find(name)?.build)(&config);
+            blocks.push(Verilog::of(&*block, &args.prefix, &banner)?);
+        }
+    }
+    let mut files = Verilog::files_of_all(&blocks)?;
+    let modules = files.len() - 1;
+    files.extend(blocks.iter().map(core_file));
+    update_folder(&args.out, &files)?;
+    let tops: Vec<_> = blocks
+        .iter()
+        .map(|block| block.top().name.as_str())
+        .collect();
+    let plural = if modules == 1 { "" } else { "s" };
     output::note(format_args!(
-        "{top} and {} modules in it, listed in {}",
-        files.len() - 2,
-        list.display()
+        "{} in {modules} module{plural}, listed in {}",
+        tops.join(", "),
+        args.out.join(FILE_LIST).display()
     ));
     Ok(ExitCode::SUCCESS)
 }

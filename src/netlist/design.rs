@@ -58,6 +58,8 @@ pub struct Child {
 pub struct Module {
     /// The name of its type.
     pub name: String,
+    /// What tells it from other sizes of that type, or nothing.
+    pub variant: String,
     /// The doc comment of its type.
     pub doc: String,
     /// Logic, wiring, or a primitive.
@@ -93,7 +95,7 @@ impl Module {
 /// Everything that can make two blocks differ.
 #[derive(PartialEq, Eq, Hash)]
 struct Identity {
-    names: (&'static str, String),
+    names: (&'static str, String, String),
     behaviour: Behaviour,
     constants: Vec<(String, u64, Option<usize>)>,
     signals: Vec<(String, usize)>,
@@ -148,7 +150,11 @@ impl Design {
         let children = children.map(|child| Ok((child.0.clone(), self.add(child.2, known)?)));
         let pins = description.pins.iter();
         let identity = Identity {
-            names: (description.type_name, description.name.into()),
+            names: (
+                description.type_name,
+                description.name.into(),
+                description.variant.into(),
+            ),
             behaviour: description.behaviour.clone(),
             constants: description.constants.clone(),
             signals: pins
@@ -200,6 +206,7 @@ impl Design {
         });
         Ok(Module {
             name: description.name.into(),
+            variant: description.variant.into(),
             doc: description.doc.into(),
             behaviour: description.behaviour.clone(),
             signals,

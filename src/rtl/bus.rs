@@ -89,6 +89,20 @@ impl Logic for Wishbone {
     }
 }
 
+/// How an access on AXI4-Lite ends.
+#[describe(hardware)]
+#[derive(LogicState, Copy, Clone, Debug, PartialEq)]
+pub enum AxiResponse {
+    /// It is done.
+    Okay,
+    /// An exclusive access is done, which AXI4-Lite does not have.
+    ExOkay,
+    /// The slave refuses it.
+    SlvErr,
+    /// No slave has the address, which only an interconnect says.
+    DecErr,
+}
+
 /// The five channels of AXI4-Lite, at a slave with 64 bytes of registers.
 #[describe(hardware)]
 #[derive(LogicInterface, Default)]
@@ -112,7 +126,7 @@ pub struct AxiLiteSlave {
     /// The master takes it.
     pub bready: Signal<In, Bit>,
     /// OKAY, or SLVERR for a write of part of a word.
-    pub bresp: Signal<Out, Bits<2>>,
+    pub bresp: Signal<Out, AxiResponse>,
     /// A read's address is offered.
     pub arvalid: Signal<In, Bit>,
     /// Takes it.
@@ -126,7 +140,7 @@ pub struct AxiLiteSlave {
     /// What the read found.
     pub rdata: Signal<Out, Bits<32>>,
     /// Always OKAY.
-    pub rresp: Signal<Out, Bits<2>>,
+    pub rresp: Signal<Out, AxiResponse>,
 }
 
 #[describe(hardware)]
@@ -170,8 +184,11 @@ impl Logic for AxiLite {
         self.s_axi.bvalid.next = (self.state.q.val() == AxiLiteState::Respond) & self.write.q.val();
         self.s_axi.rvalid.next =
             (self.state.q.val() == AxiLiteState::Respond) & !self.write.q.val();
-        self.s_axi.bresp.next = bits::<2>(0).replace_bit(1, self.refused.q.val());
-        self.s_axi.rresp.next = 0.into();
+        self.s_axi.bresp.next = AxiResponse::Okay;
+        if self.refused.q.val() {
+            self.s_axi.bresp.next = AxiResponse::SlvErr;
+        }
+        self.s_axi.rresp.next = AxiResponse::Okay;
         self.s_axi.rdata.next = self.bus.read_data.val();
         self.bus.valid.next = (self.state.q.val() == AxiLiteState::Access) & !self.refused.q.val();
         self.bus.write.next = self.write.q.val();

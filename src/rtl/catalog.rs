@@ -14,7 +14,7 @@ use super::snapshot::Snapshot;
 use super::top::{cache_unit, last_region, top};
 use super::walker::Walker;
 use super::{memory::memory, network::network, router::router};
-use crate::config::{Config, unknown};
+use crate::config::{Config, Tile, unknown};
 use crate::layout::Layout;
 use crate::units::PAGE_LINES;
 
@@ -64,7 +64,7 @@ pub const CATALOG: &[Entry] = &[
     block("axi_lite", |_| Box::new(AxiLite::default())),
     assembly("top", |c| Box::new(top(c))),
     assembly("cache_unit", |c| Box::new(cache_unit(&c.l2, last_region(c)))),
-    assembly("network", |c| Box::new(network(&c.noc, 0))),
+    assembly("network", |c| Box::new(network(&c.noc, c.node(Tile::Memory)))),
     assembly("memory", |c| Box::new(memory(c))),
 ];
 
@@ -77,5 +77,8 @@ pub fn find(name: &str) -> Result<&'static Entry> {
 /// The names, for a flag's help.
 pub fn help() -> String {
     let names: Vec<_> = CATALOG.iter().map(|entry| entry.name).collect();
-    format!("The block: one of {}", names.join(", "))
+    format!(
+        "A block: one of {}. Repeat it for several",
+        names.join(", ")
+    )
 }

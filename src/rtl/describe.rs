@@ -117,6 +117,8 @@ pub enum Behaviour {
 pub struct Description<'a> {
     /// The name of the type.
     pub name: &'a str,
+    /// What its [`Variant`] says, or nothing.
+    pub variant: &'a str,
     /// The name with its path and generic arguments, which tells one body from another.
     pub type_name: &'static str,
     /// The type's doc comment.
@@ -136,6 +138,7 @@ impl<'a> Description<'a> {
     pub fn of<T>(name: &'a str, doc: &'a str, behaviour: Behaviour) -> Self {
         Self {
             name,
+            variant: "",
             type_name: std::any::type_name::<T>(),
             doc,
             pins: Vec::new(),
@@ -216,6 +219,19 @@ impl<T: Word> Field for Constant<T> {
         block
             .constants
             .push((name, self.val().to_word(), Some(T::BITS)));
+    }
+}
+
+/// A field that ends the name of its block's Verilog module, as `5way` does in `jass_arbiter_5way`.
+///
+/// A type that is used in several sizes needs one. Each size then has the same name in every design,
+/// so that blocks generated apart can be compiled together.
+#[derive(Default)]
+pub struct Variant(pub String);
+
+impl Field for Variant {
+    fn describe<'a>(&'a self, _: String, _: &'a str, block: &mut Description<'a>) {
+        block.variant = &self.0;
     }
 }
 

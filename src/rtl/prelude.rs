@@ -8,7 +8,7 @@ pub use rust_hdl::prelude::{
     logic, probe, synth, type_descriptor,
 };
 
-pub use super::describe::{Hardware, Word, mask_for, ones};
+pub use super::describe::{Hardware, Variant, Word, mask_for, ones};
 pub use super::parts::{Arbiter, Fifo, FindFirst, Ram, Reg, RegisterFile, Timer};
 pub use super::structure::Structure;
 pub use crate::{clock, dff_setup, hardware};

@@ -83,7 +83,7 @@ pub struct Registers {
     pub reset: Signal<In, Bit>,
     pub bus: RegisterPort,
     /// High from a commit until software writes STATUS, if CONTROL allows it.
-    pub interrupt: Signal<Out, Bit>,
+    pub irq: Signal<Out, Bit>,
     /// CONTROL.ENABLE.
     pub enable: Signal<Out, Bit>,
     /// CONTROL.HARD.
@@ -99,7 +99,7 @@ pub struct Registers {
     /// The cause that waits for a checkpoint, or zero.
     pub waiting: Signal<Out, Bits<4>>,
     /// The number that the next commit gives its epoch.
-    pub sequence: Signal<Out, Bits<32>>,
+    pub epoch_number: Signal<Out, Bits<32>>,
     /// A cause from outside, for one cycle; otherwise zero.
     pub request: Signal<In, Bits<4>>,
     /// One-cycle pulse: a checkpoint starts, and serves what waits.
@@ -231,7 +231,7 @@ impl Logic for Registers {
         }
 
         self.bus.read_data.next = self.read.q.val();
-        self.interrupt.next = self.signalled.q.val() & self.control.q.val().get_bit(1);
+        self.irq.next = self.signalled.q.val() & self.control.q.val().get_bit(1);
         self.enable.next = self.control.q.val().get_bit(0);
         self.hard.next = self.control.q.val().get_bit(2);
         self.aggressive.next = self.control.q.val().get_bit(3);
@@ -239,6 +239,6 @@ impl Logic for Registers {
         self.epoch_size.next = self.epoch_cycles.q.val();
         self.restart.next = self.restarted.q.val();
         self.waiting.next = self.cause.q.val();
-        self.sequence.next = self.uncommitted.q.val();
+        self.epoch_number.next = self.uncommitted.q.val();
     }
 }

@@ -125,7 +125,7 @@ impl Logic for Restorer {
         self.is_map.next = (self.node.q.val() & self._pages).any();
         self.is_gap.next = self.is_map.val() & self.address.q.val().get_bit(0);
         self.checksum.start.next = false;
-        self.checksum.sequence.next = self.word.q.val().get_bits::<32>(0);
+        self.checksum.epoch_number.next = self.word.q.val().get_bits::<32>(0);
 
         self.nvm_read.valid.next = (self.state.q.val() == RestorerState::AskRoot)
             | (self.state.q.val() == RestorerState::AskBlock);

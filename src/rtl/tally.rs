@@ -33,6 +33,7 @@ pub struct Tally {
     odd_sum: Signal<Local, Bits<28>>,
     swept_so_far: Signal<Local, Bits<2>>,
     regions_so_far: Signal<Local, Bits<30>>,
+    _variant: Variant,
 }
 
 impl Tally {
@@ -48,6 +49,7 @@ impl Tally {
             child_odd: signals(children),
             child_swept: signals(children),
             child_regions: signals(children),
+            _variant: Variant(format!("{children}way")),
             ..Self::default()
         }
     }

@@ -59,7 +59,7 @@ pub fn top(config: &Config) -> Structure {
 
     for port in [
         "bus",
-        "interrupt",
+        "irq",
         "request",
         "direct_regions",
         "hold",

@@ -80,12 +80,34 @@ impl Verilog {
 
     /// The name and text of each module's file, children first, and then of the list of them.
     pub fn files(&self) -> Vec<(String, String)> {
-        let modules = self.modules.iter().filter(|module| !module.name.is_empty());
-        let mut files: Vec<_> = modules
-            .map(|module| (module.name.clone() + ".v", module.text.clone()))
-            .collect();
-        let list = files.iter().map(|file| file.0.clone() + "\n").collect();
-        files.push((FILE_LIST.into(), list));
-        files
+        listed(self.module_files().collect())
     }
+
+    /// The files of several designs, with each module that they share once. It is an error if two
+    /// give one name to different modules.
+    pub fn files_of_all(designs: &[Self]) -> Result<Vec<(String, String)>> {
+        let mut files: Vec<(String, String)> = Vec::new();
+        for (name, text) in designs.iter().flat_map(Self::module_files) {
+            match files.iter().find(|known| known.0 == name) {
+                Some(known) => ensure!(
+                    known.1 == text,
+                    "two blocks need different modules in {name}: generate them apart, each with its own prefix"
+                ),
+                None => files.push((name, text)),
+            }
+        }
+        Ok(listed(files))
+    }
+
+    fn module_files(&self) -> impl Iterator<Item = (String, String)> {
+        let modules = self.modules.iter().filter(|module| !module.name.is_empty());
+        modules.map(|module| (module.name.clone() + ".v", module.text.clone()))
+    }
+}
+
+/// The files, and then the list of them.
+fn listed(mut files: Vec<(String, String)>) -> Vec<(String, String)> {
+    let list = files.iter().map(|file| file.0.clone() + "\n").collect();
+    files.push((FILE_LIST.into(), list));
+    files
 }

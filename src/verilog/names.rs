@@ -62,7 +62,8 @@ impl Scope {
     }
 }
 
-/// The name, without its index, of a module's first instance, or of the instance `level` above.
+/// The name of a module's first instance, or of the instance `level` above, less its index and the
+/// words that only repeat its type: `l2_unit[0]`, a `CacheUnit`, gives `l2`.
 fn place(design: &Design, module: ModuleId, level: usize) -> String {
     let mut parents = design.modules.iter().enumerate();
     match parents.find_map(|(id, parent)| {
@@ -75,13 +76,19 @@ fn place(design: &Design, module: ModuleId, level: usize) -> String {
         ))
     }) {
         Some((parent, _)) if level > 0 => place(design, parent, level - 1),
-        Some((_, child)) => identifier(child.name.split('[').next().unwrap_or_default()),
+        Some((_, child)) => {
+            let instance = identifier(child.name.split('[').next().unwrap_or_default());
+            let kind = identifier(&design.modules[module].name);
+            let is_new = |word: &&str| kind.split('_').all(|known| known != *word);
+            let words: Vec<_> = instance.split('_').filter(is_new).collect();
+            words.join("_")
+        }
         None => String::new(),
     }
 }
 
-/// A name for each module but the primitives. Blocks of one type that differ are told apart by where
-/// they are first used.
+/// A name for each module but the primitives. Blocks of one type and variant that differ are told
+/// apart by where they are first used.
 pub fn modules(design: &Design, prefix: &str) -> Result<Vec<Option<String>>> {
     let is_legal = prefix
         .chars()
@@ -92,20 +99,18 @@ pub fn modules(design: &Design, prefix: &str) -> Result<Vec<Option<String>>> {
         is_legal,
         "the prefix {prefix:?} cannot begin a Verilog name: use up to 64 letters, digits and `_`, and no digit first"
     );
+    let kind = |id: ModuleId| format!("{} {}", design.modules[id].name, design.modules[id].variant);
     let mut scope = Scope::default();
     let mut names = Vec::new();
     for (id, module) in design.modules.iter().enumerate() {
-        let namesakes =
-            || (0..design.modules.len()).filter(|&other| design.modules[other].name == module.name);
+        let namesakes = || (0..design.modules.len()).filter(|&other| kind(other) == kind(id));
         let is_telling = |&level: &usize| {
             namesakes()
                 .all(|other| other == id || place(design, other, level) != place(design, id, level))
         };
         let stem = match (0..3).find(is_telling).filter(|_| namesakes().count() > 1) {
-            Some(level) if place(design, id, level) != identifier(&module.name) => {
-                format!("{} {}", module.name, place(design, id, level))
-            }
-            _ => module.name.clone(),
+            Some(level) => format!("{} {}", kind(id), place(design, id, level)),
+            None => kind(id),
         };
         let name = format!("{prefix}{}", identifier(&stem));
         ensure!(

@@ -229,11 +229,14 @@ impl<'a> Primitive<'a> {
         }
         let address = text.print(node, width, &[]);
         let is_inside = depth.is_power_of_two() || text.graph.live(node) < depth as u64;
+        // Yosys gives a comparison of more than four bits a carry chain, however few of them matter.
+        let low = depth.trailing_zeros() as usize;
         let test = (!is_inside).then(|| {
+            let count = width - low;
             format!(
                 "{} < {}",
-                text.operand(node, Bits::lowest(width), &[], "<"),
-                literal(depth as u64, width)
+                text.operand(node, Bits { low, count }, &[], "<"),
+                literal(depth as u64 >> low, count)
             )
         });
         (format!("{}[{address}]", self.store[0]), test)

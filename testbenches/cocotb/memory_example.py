@@ -91,7 +91,7 @@ async def transfer(dut: Any, port: str, **fields: int) -> None:
 
 @cocotb.test(timeout_time=1, timeout_unit="ms")
 async def each_commit_recovers_the_lines_written_before_it(dut: Any) -> None:
-    idle = "epoch caches_done gather walk_step speculate period force_ sequence_"
+    idle = "epoch caches_done gather walk_step speculate period forced epoch_number"
     quiet = "write_valid line_valid suggest_valid nvm_read_ready nvm_read_data_valid"
     for name in idle.split() + quiet.split():
         dut[name].value = 0
@@ -116,7 +116,7 @@ async def each_commit_recovers_the_lines_written_before_it(dut: Any) -> None:
                 await transfer(dut, "line", data=word)
             await until(dut, dut.line_written)
 
-        dut.sequence_.value = epoch
+        dut.epoch_number.value = epoch
         dut.epoch.value = epoch % 2
         await FallingEdge(dut.clock)
         dut.caches_done.value = 1

@@ -83,7 +83,7 @@ impl Maps {
     pub fn new(layout: Layout) -> Self {
         let (base, end) = (layout.maps_base(), layout.tables_base());
         Self {
-            cache: PieceCache::new(layout, base, end, CACHE_PIECES),
+            cache: PieceCache::new(layout, base, end, CACHE_PIECES).holding("maps"),
             node: Reg::data(),
             piece: Reg::data(),
             mask: Reg::data(),

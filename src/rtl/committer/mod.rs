@@ -34,7 +34,7 @@ pub struct Committer {
     /// A change starts a commit. The scheduler stays quiet until it ends.
     pub drained: Signal<In, Bit>,
     /// The number of the epoch to commit: one more than the last. Steady during a commit.
-    pub sequence: Signal<In, Bits<32>>,
+    pub epoch_number: Signal<In, Bits<32>>,
     /// Becomes `drained` when the root is durable.
     pub committed: Signal<Out, Bit>,
     /// The root is being written.
@@ -91,17 +91,17 @@ impl Logic for Committer {
             | (self.state.q.val() == CommitterState::Wait);
         self.counted.next = !self.outstanding.q.val().get_bit(5);
         self.maps.commit.next = false;
-        self.maps.top_slot.next = self.sequence.val().get_bit(0);
+        self.maps.top_slot.next = self.epoch_number.val().get_bit(0);
         self.maps.out.ready.next = self.nvm_write.ready.val() & self.counted.val();
         self.maps.out.durable.next = false;
         self.checksum.start.next = false;
-        self.checksum.sequence.next = self.sequence.val();
+        self.checksum.epoch_number.next = self.epoch_number.val();
 
         self.pages.ready.next = false;
         self.pages.durable.next = false;
         self.nvm_write.valid.next = false;
         self.nvm_write.block.next =
-            bits::<48>(0).replace_bit(0, self.sequence.val().get_bit(0)) | self._root_block;
+            bits::<48>(0).replace_bit(0, self.epoch_number.val().get_bit(0)) | self._root_block;
         self.nvm_write.last.next = self.word.q.val().all();
         self.nvm_write.data.next = 0.into();
         match self.state.q.val() {
@@ -136,7 +136,7 @@ impl Logic for Committer {
                 self.nvm_write.valid.next = true;
                 if self.word.q.val() == 0 {
                     self.nvm_write.data.next =
-                        bit_cast::<64, 32>(self.sequence.val()) | self._signature;
+                        bit_cast::<64, 32>(self.epoch_number.val()) | self._signature;
                 } else if self.word.q.val() == 1 {
                     self.nvm_write.data.next = bit_cast::<64, 32>(self.checksum.value.val());
                 }

@@ -23,7 +23,7 @@ fn ask(rig: &mut Rig, page: u64) -> (usize, [u64; 3]) {
 
 /// Commits `epoch` with so many map blocks, and returns every block written.
 fn commit(rig: &mut Rig, epoch: u64, maps: usize) -> Vec<(u64, Vec<u64>)> {
-    rig.step(&[("sequence", epoch), ("drained", epoch % 2)]);
+    rig.step(&[("epoch_number", epoch), ("drained", epoch % 2)]);
     let mut blocks: Vec<_> = (0..maps).map(|_| rig.take_block()).collect();
     for _ in 0..maps {
         rig.run(100);

@@ -51,7 +51,7 @@ pub struct Budget {
     /// The caches hold too much to wait that long.
     pub rush: Signal<Out, Bit>,
     /// Persist pages of the table.
-    pub force: Signal<Out, Bit>,
+    pub forced: Signal<Out, Bit>,
     /// Hold back stores.
     pub hold: Signal<Out, Bit>,
     /// The changed map blocks, which only a commit can clean, take half of the room.
@@ -169,7 +169,7 @@ impl Logic for Budget {
         self.clean.next = self.cleaning.q.val();
         self.cooling.next = (self.room.q.val() >> 7).get_bits::<32>(0);
         self.rush.next = self.rushing.q.val();
-        self.force.next = self.forcing.q.val();
+        self.forced.next = self.forcing.q.val();
         self.hold.next = self.full.q.val() | !self.flipping.expired.val();
         self.exhausted.next = self.maps_full.q.val();
     }

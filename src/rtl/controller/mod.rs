@@ -60,9 +60,9 @@ pub struct MemoryControl {
     /// Cycles between the predictor's activations.
     pub period: Signal<Out, Bits<32>>,
     /// Persist pages whatever it predicts.
-    pub force: Signal<Out, Bit>,
+    pub forced: Signal<Out, Bit>,
     /// The epoch number for the root.
-    pub sequence: Signal<Out, Bits<32>>,
+    pub epoch_number: Signal<Out, Bits<32>>,
     /// Pages in the running epoch's table.
     pub new_pages: Signal<In, Bits<32>>,
     /// Pages in the open checkpoint's table.
@@ -89,7 +89,7 @@ pub struct Controller {
     /// Software's registers.
     pub bus: RegisterPort,
     /// High from a commit until software writes STATUS, if CONTROL allows it.
-    pub interrupt: Signal<Out, Bit>,
+    pub irq: Signal<Out, Bit>,
     /// A cause for a checkpoint, for one cycle, such as 4 for a remote node's message; else zero.
     pub request: Signal<In, Bits<4>>,
     /// The epoch bit. It changes when a checkpoint starts.
@@ -251,7 +251,7 @@ impl Logic for Controller {
         self.registers.bus.address.next = self.bus.address.val();
         self.registers.bus.write_data.next = self.bus.write_data.val();
         self.bus.read_data.next = self.registers.bus.read_data.val();
-        self.interrupt.next = self.registers.interrupt.val();
+        self.irq.next = self.registers.irq.val();
         self.registers.request.next = self.request.val();
         self.registers.start.next = self.start.val();
         self.registers.commit.next = self.commit.val();
@@ -318,7 +318,7 @@ impl Logic for Controller {
         self.memory.gather.next = self.registers.hard.val();
         self.memory.speculate.next = self.steering.val();
         self.memory.period.next = self.tuner.period.val();
-        self.memory.force.next = self.budget.force.val() | self.registers.aggressive.val();
-        self.memory.sequence.next = self.registers.sequence.val();
+        self.memory.forced.next = self.budget.forced.val() | self.registers.aggressive.val();
+        self.memory.epoch_number.next = self.registers.epoch_number.val();
     }
 }

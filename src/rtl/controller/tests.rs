@@ -115,7 +115,7 @@ fn timer_starts_a_checkpoint_that_goes_through_its_phases_and_commits() {
     let controller = &mut running(EngineKind::RustHdl, ENABLE | INTERRUPT, 5000, 60);
     assert_eq!(cycles_to_start(controller), 63);
     assert_eq!(
-        ["token", "cause", "target", "memory.sequence", "interrupt"]
+        ["token", "cause", "target", "memory.epoch_number", "irq"]
             .map(|name| controller.read(name)),
         [1, 1, 5000, 41, 0]
     );
@@ -130,9 +130,9 @@ fn timer_starts_a_checkpoint_that_goes_through_its_phases_and_commits() {
             .map(|register| read(controller, register)),
         [2, 41, 42]
     );
-    assert_eq!(controller.read("interrupt"), 1);
+    assert_eq!(controller.read("irq"), 1);
     write(controller, Register::Status, 0);
-    assert_eq!(controller.read("interrupt"), 0);
+    assert_eq!(controller.read("irq"), 0);
     assert_eq!(cycles_to_start(controller), 62 - 23);
     finish(controller);
 }
@@ -168,7 +168,7 @@ fn triggers_during_a_checkpoint_merge_into_one_more_and_hurry_the_first() {
     controller.skip(3000);
     assert_eq!(
         (
-            controller.read("interrupt"),
+            controller.read("irq"),
             read(controller, Register::Status),
             read(controller, Register::Committed)
         ),
@@ -212,7 +212,7 @@ fn registers_read_back_and_refuse_what_the_machine_cannot_do() {
         after(
             controller,
             &[],
-            ["memory.force", "memory.speculate", "stage"]
+            ["memory.forced", "memory.speculate", "stage"]
         ),
         [1, 0, 0]
     );
@@ -226,7 +226,7 @@ fn registers_read_back_and_refuse_what_the_machine_cannot_do() {
 fn work_is_cleaned_into_the_table_then_persisted_and_then_held() {
     // The room is 16,000 cycles. Two map blocks are in reach, so 30 of them are taken.
     let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
-    let orders = ["memory.speculate", "clean", "rush", "memory.force", "hold"];
+    let orders = ["memory.speculate", "clean", "rush", "memory.forced", "hold"];
     let mut with = |l2, llc, table| {
         after(
             controller,

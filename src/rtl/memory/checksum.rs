@@ -13,7 +13,7 @@ pub struct Checksum {
     /// Starts again.
     pub start: Signal<In, Bit>,
     /// The word's lower half. Read with `start`.
-    pub sequence: Signal<In, Bits<32>>,
+    pub epoch_number: Signal<In, Bits<32>>,
     /// Low for the 64 cycles after `start`.
     pub done: Signal<Out, Bit>,
     /// The checksum, while `done`.
@@ -48,7 +48,7 @@ impl Logic for Checksum {
             self.shifted.next = self.shifted.val() ^ self._polynomial;
         }
         if self.start.val() {
-            self.remainder.d.next = !self.sequence.val();
+            self.remainder.d.next = !self.epoch_number.val();
             self.left.d.next = 64.into();
         } else if !self.done.val() {
             self.left.d.next = self.left.q.val() - 1;

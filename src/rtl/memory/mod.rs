@@ -128,11 +128,11 @@ pub fn memory_of(layout: Layout, scheduler_pages: usize, paper_predictor: bool) 
             "walker",
             &["new_pages", "old_pages", "new_maps", "old_maps", "write"],
         ),
-        ("predictor", &["speculate", "period", "force", "suggest"]),
+        ("predictor", &["speculate", "period", "forced", "suggest"]),
         ("scheduler", &["scheduled", "line", "took", "nvm_read"]),
         (
             "committer",
-            &["sequence", "committed", "touched", "nvm_write"],
+            &["epoch_number", "committed", "touched", "nvm_write"],
         ),
         ("progress", &["phase"]),
     ];

@@ -70,6 +70,7 @@ pub struct PieceCache {
     _last_place: u64,
     _address_mask: u64,
     _tag_mask: u64,
+    _variant: Variant,
 }
 
 impl PieceCache {
@@ -89,6 +90,14 @@ impl PieceCache {
             _address_mask: layout.address_mask(),
             _tag_mask: mask_for(end - base - 1),
             ..Self::default()
+        }
+    }
+
+    /// The same cache, with its Verilog module named for what it holds.
+    pub fn holding(self, contents: &str) -> Self {
+        Self {
+            _variant: Variant(contents.into()),
+            ..self
         }
     }
 }

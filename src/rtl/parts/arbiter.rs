@@ -7,7 +7,7 @@ use crate::rtl::prelude::*;
 /// The search starts just above the last grant that was accepted, so a steady request waits for at
 /// most `N - 1` others.
 #[describe(hardware)]
-#[derive(LogicBlock, Default)]
+#[derive(LogicBlock)]
 pub struct Arbiter<const N: usize> {
     /// The clock.
     pub clock: Signal<In, Clock>,
@@ -26,6 +26,24 @@ pub struct Arbiter<const N: usize> {
     /// The requesters above the last winner.
     preferred: Reg<Bits<N>>,
     first: FindFirst<N>,
+    _variant: Variant,
+}
+
+impl<const N: usize> Default for Arbiter<N> {
+    fn default() -> Self {
+        Self {
+            clock: Signal::default(),
+            reset: Signal::default(),
+            requests: Signal::default(),
+            accept: Signal::default(),
+            granted: Signal::default(),
+            grant: Signal::default(),
+            index: Signal::default(),
+            preferred: Reg::default(),
+            first: FindFirst::default(),
+            _variant: Variant(format!("{N}way")),
+        }
+    }
 }
 
 impl<const N: usize> Logic for Arbiter<N> {

@@ -36,6 +36,7 @@ pub struct Fifo<T: Word> {
     _depth: u64,
     _index_mask: u64,
     _count_mask: u64,
+    _variant: Variant,
 }
 
 impl<T: Word> Fifo<T> {
@@ -50,6 +51,7 @@ impl<T: Word> Fifo<T> {
             _depth: depth as u64,
             _index_mask: mask_for(depth as u64 - 1),
             _count_mask: mask_for(depth as u64),
+            _variant: Variant(format!("{depth}x{}", T::BITS)),
             ..Self::default()
         }
     }

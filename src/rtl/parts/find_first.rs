@@ -30,6 +30,7 @@ pub struct FindFirst<const N: usize> {
     _positions: Vec<u64>,
     /// The distances by which a bit is spread upward, or none if a carry chain does it faster.
     _spreads: Vec<u64>,
+    _variant: Variant,
 }
 
 impl<const N: usize> Default for FindFirst<N> {
@@ -45,6 +46,7 @@ impl<const N: usize> Default for FindFirst<N> {
                 .filter(|_| N <= 16)
                 .collect(),
             _positions: encoder_masks(N),
+            _variant: Variant(format!("{N}bit")),
         }
     }
 }

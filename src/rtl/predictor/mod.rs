@@ -45,7 +45,7 @@ pub struct Predictor {
     /// The activation period, read at each page persisted.
     pub period: Signal<In, Bits<32>>,
     /// Persist pages at full speed, and refuse at most 15 in a row.
-    pub force: Signal<In, Bit>,
+    pub forced: Signal<In, Bit>,
     /// The running epoch.
     pub epoch: Signal<In, Bit>,
     /// A checkpoint is open.
@@ -137,7 +137,8 @@ impl Logic for Predictor {
         );
         dff_setup!(self, clock, continues);
         clock!(self, clock, table, young, streams, activation);
-        self.due.d.next = self.force.val() | (self.speculate.val() & self.activation.expired.val());
+        self.due.d.next =
+            self.forced.val() | (self.speculate.val() & self.activation.expired.val());
         self.walker.wanted.next =
             self.due.q.val() | (self.has_candidate.q.val() & self.suggested.q.val());
         self.walker.names.next = self.has_candidate.q.val();
@@ -221,7 +222,7 @@ impl Logic for Predictor {
         self.cold.next = self.walker.listed.val()
             & (self.walker.named.val()
                 | (!self.cooled.q.val().any() & !self.shared.val().any())
-                | (self.force.val() & self.refusals.q.val().all()));
+                | (self.forced.val() & self.refusals.q.val().all()));
         self.table.put.next = false;
         self.table.new_value.next = 0.into();
         self.activation.load.next =

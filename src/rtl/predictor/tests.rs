@@ -88,7 +88,7 @@ fn an_activation_follows_a_persisted_page_by_the_period() {
 #[test]
 fn force_takes_every_sixteenth_page_however_hot() {
     let mut predictor = predictor(true);
-    predictor.drive(&[("force", 1)]);
+    predictor.drive(&[("forced", 1)]);
     let taken = (1..40).filter(|_| ask(&mut predictor, 1, 3, false).0);
     assert_eq!(taken.collect::<Vec<_>>(), [16, 32]);
 }
@@ -116,7 +116,7 @@ fn only_a_page_that_is_written_again_is_hot() {
 #[test]
 fn young_pages_are_named_once_cold_ones_have_proved_a_waste() {
     let mut predictor = predictor(false);
-    predictor.drive(&[("force", 1)]);
+    predictor.drive(&[("forced", 1)]);
     (100..140).for_each(|page| wrote(&mut predictor, page));
     assert_eq!(ask(&mut predictor, 7, 0, false), (true, 0));
     predictor.skip(5);

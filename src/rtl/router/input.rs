@@ -48,6 +48,7 @@ pub struct RouterInput {
     pub bids: [Bid; 5],
     data: Vec<RegisterFile<Bits<64>>>,
     headers: RegisterFile<Header>,
+    /// Addressed by pointer and then channel: the pointer is known later, and only picks a bank.
     routes: RegisterFile<Route>,
     held: Levels,
     vacant: Pointers,
@@ -90,8 +91,11 @@ pub struct RouterInput {
     _one_way: u64,
     _channels: u64,
     _pointer: u64,
+    _pointer_bits: u64,
+    _channel_bits: u64,
     _lower_lanes: u64,
     _torus: bool,
+    _variant: Variant,
 }
 
 /// The distances, modulo 64, that are covered by going up a line or ring of `length` routers.
@@ -115,7 +119,9 @@ impl RouterInput {
             noc.depth
         };
         let (channels, pointer_bits) = (channels(noc), clog2(depth));
+        // Distributed RAM comes in banks of 16 words, and whole banks need no logic for the rest.
         let slots = channels << pointer_bits;
+        let slots = slots.next_multiple_of(slots.next_power_of_two().min(16));
         let exits = Side::ALL.into_iter().filter(|&exit| side.leads_to(exit));
         let one_way = exits.clone().filter(|exit| !side.leads_to(exit.opposite()));
         let (columns, rows) = coordinate_masks(
@@ -133,12 +139,14 @@ impl RouterInput {
                 .map(|_| RegisterFile::new(slots))
                 .collect(),
             headers: RegisterFile::new(slots),
-            routes: RegisterFile::new(slots),
+            routes: RegisterFile::new(slots.next_power_of_two()),
             held: Levels::new(channels, depth, false),
             vacant: Pointers::new(channels, pointer_bits),
             oldest: Pointers::new(channels, pointer_bits),
             current: Reg::new(1.into()),
+            cursor: Reg::data(),
             onward: Reg::new(1.into()),
+            opens: Reg::data(),
             _eastward: upward(noc.width, noc.torus),
             _southward: upward(noc.height, noc.torus),
             _columns: columns,
@@ -147,11 +155,14 @@ impl RouterInput {
             _exits: exits.map(|exit| 1 << exit as usize).sum(),
             _channels: ones(channels),
             _pointer: ones(pointer_bits),
+            _pointer_bits: pointer_bits as u64,
+            _channel_bits: clog2(channels) as u64,
             _lower_lanes: (0..channels)
                 .step_by(lanes(noc))
                 .map(|lane| 1 << lane)
                 .sum(),
             _torus: noc.torus,
+            _variant: Variant(side.to_string()),
             ..Self::default()
         }
     }
@@ -196,9 +207,15 @@ impl Logic for RouterInput {
         self.headers.write_data.next = self.header.val();
         self.headers.read_address.next = bit_cast::<32, 10>(self.cursor.q.val());
         self.routes.write_enable.next = self.arriving.val().any();
-        self.routes.write_address.next = bit_cast::<32, 10>(self.vacant.address.val());
+        self.routes.write_address.next = bit_cast::<32, 10>(
+            ((self.vacant.address.val() & self._pointer) << self._channel_bits)
+                | (self.vacant.address.val() >> self._pointer_bits),
+        );
         self.routes.write_data.next = self.route.val();
-        self.routes.read_address.next = bit_cast::<32, 10>(self.oldest.address.val());
+        self.routes.read_address.next = bit_cast::<32, 10>(
+            ((self.oldest.address.val() & self._pointer) << self._channel_bits)
+                | (self.oldest.address.val() >> self._pointer_bits),
+        );
         for word in 0..self.data.len() {
             clock!(self, clock, data[word]);
             self.data[word].write_enable.next = self.arriving.val().any();
@@ -267,17 +284,22 @@ impl Logic for RouterInput {
             if self.others.val().any() & self.refused.val() {
                 self.request.d.next = 0.into();
             }
-        } else if self.others.val().any() & !self.turning.q.val() {
-            self.current.d.next = self.turn.grant.val();
         } else if (self.held.some.val() | self.arriving.val()).any() {
-            self.request.d.next = self.exit.val() & self._exits;
+            if self.others.val().any() & !self.turning.q.val() {
+                self.current.d.next = self.turn.grant.val();
+            } else {
+                self.request.d.next = self.exit.val() & self._exits;
+                if self._channels > 1 {
+                    self.current.d.next = self.next_channel.val();
+                }
+            }
+            // An offer means nothing without a request, so it need not wait for that choice.
             self.opens.d.next = !(self.midway.q.val() & self.next_channel.val()).any();
             self.cursor.d.next = self.vacant.address.val();
             if self.held.some.val().any() {
                 self.cursor.d.next = self.oldest.address.val();
             }
             if self._channels > 1 {
-                self.current.d.next = self.next_channel.val();
                 self.onward.d.next = self.next_channel.val();
             }
             if self._torus {

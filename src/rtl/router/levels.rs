@@ -26,6 +26,7 @@ pub struct Levels {
     moving: Signal<Local, Channels>,
     _depth: usize,
     _channels: u64,
+    _variant: Variant,
 }
 
 impl Levels {
@@ -37,6 +38,10 @@ impl Levels {
             at_least: vec![Signal::default(); depth + 2],
             _depth: depth,
             _channels: ones(channels),
+            _variant: Variant(format!(
+                "{depth}deep {}",
+                if full { "full" } else { "empty" }
+            )),
             ..Self::default()
         }
     }

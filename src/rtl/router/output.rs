@@ -34,20 +34,25 @@ pub struct RouterOutput {
     /// Its number. Multiplexers with a binary select take a third fewer look-up tables.
     chosen: Reg<Bits<8>>,
     refused: Reg<Bits<5>>,
-    /// The channels that are in the middle of a packet.
-    owned: Reg<Channels>,
+    /// `owned`, but for the flit that is on the link.
+    was_owned: Reg<Channels>,
     channel: Reg<Channels>,
     header: Reg<Header>,
     data: Vec<Reg<Bits<64>>>,
+    /// The channels that are in the middle of a packet.
+    owned: Signal<Local, Channels>,
     asking: Signal<Local, Bits<5>>,
     able: Signal<Local, Bits<5>>,
+    /// The bit of the source, if it sends another flit after this one.
+    continuing: Signal<Local, Bits<5>>,
     moving: Signal<Local, Channels>,
     moving_header: Signal<Local, Header>,
-    followed: Signal<Local, Bit>,
+    offered_header: Signal<Local, Header>,
     _sources: u64,
     _columns: u64,
     _rows: u64,
     _channels: u64,
+    _variant: Variant,
 }
 
 impl RouterOutput {
@@ -58,18 +63,25 @@ impl RouterOutput {
             .filter(|from| from.leads_to(side))
             .count();
         let (columns, rows) = coordinate_masks(noc, side);
+        let axis = match side {
+            Side::East | Side::West => "x",
+            Side::South | Side::North => "y",
+            Side::Local => "local",
+        };
         Self {
             offers: (0..sources).map(|_| Offered::default()).collect(),
             fronts: vec![vec![Signal::default(); sources]; noc.flit_words],
             bids: (0..sources).map(|_| Answer::default()).collect(),
             words: vec![Signal::default(); noc.flit_words],
             credits: Levels::new(channels(noc), noc.depth, true),
+            chosen: Reg::data(),
             header: Reg::data(),
             data: (0..noc.flit_words).map(|_| Reg::data()).collect(),
             _sources: ones(sources),
             _columns: columns,
             _rows: rows,
             _channels: ones(channels(noc)),
+            _variant: Variant(axis.into()),
             ..Self::default()
         }
     }
@@ -78,10 +90,18 @@ impl RouterOutput {
 impl Logic for RouterOutput {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, source, chosen, refused, owned, channel, header);
+        dff_setup!(
+            self, clock, source, chosen, refused, was_owned, channel, header
+        );
         clock!(self, clock, credits, turn);
         self.link.channel.next = self.channel.q.val();
         self.link.header.next = self.header.q.val();
+
+        self.owned.next = self.was_owned.q.val() | self.channel.q.val();
+        if self.header.q.val().tail {
+            self.owned.next = self.was_owned.q.val() & !self.channel.q.val();
+        }
+        self.was_owned.d.next = self.owned.val() & self._channels;
 
         self.asking.next = 0.into();
         self.able.next = 0.into();
@@ -94,12 +114,11 @@ impl Logic for RouterOutput {
                 self.bids[i].request.val()
                     & (self.offers[i].channel.val() & self.credits.some.val()).any()
                     & !(self.offers[i].opens.val()
-                        & (self.offers[i].channel.val() & self.owned.q.val()).any()),
+                        & (self.offers[i].channel.val() & self.owned.val()).any()),
             );
         }
 
         self.moving.next = self.offers[self.chosen.q.val().index()].channel.val();
-        self.followed.next = self.offers[self.chosen.q.val().index()].followed.val();
         self.moving_header.next = self.offers[self.chosen.q.val().index()].header.val();
         self.moving_header.next.x = self.moving_header.val().x & self._columns;
         self.moving_header.next.y = self.moving_header.val().y & self._rows;
@@ -113,21 +132,25 @@ impl Logic for RouterOutput {
 
         self.turn.requests.next = self.able.val();
         self.turn.accept.next = !self.source.q.val().any() & self.asking.val().any();
+        self.offered_header.next = self.moving_header.val();
+        self.continuing.next = 0.into();
         self.channel.d.next = 0.into();
         self.refused.d.next = 0.into();
         if self.source.q.val().any() {
             self.channel.d.next = self.moving.val() & self._channels;
             self.header.d.next = self.moving_header.val();
-            self.owned.d.next = (self.owned.q.val() | self.moving.val()) & self._channels;
-            if self.moving_header.val().tail {
-                self.owned.d.next = self.owned.q.val() & !self.moving.val();
+            // Each bit looks at its own input, so that the tail need not pass the crossbar first.
+            for i in 0..self.offers.len() {
+                self.offered_header.next = self.offers[i].header.val();
+                if self.source.q.val().get_bit(i)
+                    & !self.offered_header.val().tail
+                    & self.offers[i].followed.val()
+                    & (self.offers[i].channel.val() & self.credits.several.val()).any()
+                {
+                    self.continuing.next = self.continuing.val().replace_bit(i, true);
+                }
             }
-            if self.moving_header.val().tail
-                | !self.followed.val()
-                | !(self.moving.val() & self.credits.several.val()).any()
-            {
-                self.source.d.next = 0.into();
-            }
+            self.source.d.next = self.continuing.val();
         } else if self.asking.val().any() {
             self.source.d.next = self.turn.grant.val() & self._sources;
             self.chosen.d.next = self.turn.index.val();

@@ -25,6 +25,7 @@ pub struct Pointers {
     _numbers: Vec<u64>,
     _pointer_bits: usize,
     _channels: u64,
+    _variant: Variant,
 }
 
 impl Pointers {
@@ -35,6 +36,7 @@ impl Pointers {
             _numbers: encoder_masks(channels),
             _pointer_bits: pointer_bits,
             _channels: ones(channels),
+            _variant: Variant(format!("{pointer_bits}bit")),
             ..Self::default()
         }
     }

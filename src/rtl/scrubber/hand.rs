@@ -38,7 +38,7 @@ pub struct Hand {
     resting: Reg<Bit>,
     round: Timer,
     shortest_round: Timer,
-    group: Signal<Local, Bits<64>>,
+    group: Signal<Local, Bits<6>>,
     still_marked: Signal<Local, Bits<64>>,
     /// The last row that it is done with in this cycle.
     passed: Signal<Local, Bits<20>>,
@@ -73,16 +73,17 @@ impl Logic for Hand {
         clock!(self, clock, round, shortest_round);
         self.due.next = self.visiting.q.val();
         self.row.next = self.position.q.val();
-        self.group.next = bits::<64>(1) << (self.position.q.val() >> self._shift).get_bits::<6>(0);
+        self.group.next = (self.position.q.val() >> self._shift).get_bits::<6>(0);
 
         self.round.load.next = false;
         self.round.cycles.next = self.cooling.val();
         self.shortest_round.load.next = false;
         self.shortest_round.cycles.next = self._shortest_round.into();
         self.still_marked.next = self.marked.q.val();
-        self.passed.next = self.position.q.val();
+        self.passed.next = self.position.q.val() | self._in_group;
         self.moves.next = false;
         if self.visiting.q.val() {
+            self.passed.next = self.position.q.val();
             self.moves.next = self.advance.val();
         } else if self.run.val() & self.resting.q.val() {
             if self.shortest_round.expired.val() & (self.round.expired.val() | self.rush.val()) {
@@ -90,12 +91,14 @@ impl Logic for Hand {
                 self.round.load.next = true;
                 self.shortest_round.load.next = true;
             }
-        } else if self.run.val() & (self.marked.q.val() & self.group.val()).any() {
-            self.still_marked.next = self.marked.q.val() & !self.group.val();
-            self.visiting.d.next = true;
         } else if self.run.val() {
-            self.passed.next = self.position.q.val() | self._in_group;
-            self.moves.next = true;
+            // The mark is taken whether or not it is set, since looking at it fills the cycle.
+            self.still_marked.next = self.marked.q.val() & !(bits::<64>(1) << self.group.val());
+            if self.marked.q.val().get_bit(self.group.val().index()) {
+                self.visiting.d.next = true;
+            } else {
+                self.moves.next = true;
+            }
         }
         if self.moves.val() {
             self.position.d.next = (self.passed.val() + 1) & self._row_mask;

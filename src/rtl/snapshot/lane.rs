@@ -14,10 +14,10 @@ pub struct SnapshotLane {
     pub reset: Signal<In, Bit>,
     /// The cache's epoch bit.
     pub epoch: Signal<In, Bit>,
-    /// The row to read or write.
-    pub row: Signal<In, Bits<20>>,
-    /// Reads `row`, and picks `way` in it.
+    /// Reads `read_row`, and picks `way` in it.
     pub read: Signal<In, Bit>,
+    /// The row to read.
+    pub read_row: Signal<In, Bits<20>>,
     /// Bit 5 says that a way is picked, and the bits below it say which.
     pub way: Signal<In, Bits<6>>,
     /// The picked line is dirty.
@@ -32,14 +32,18 @@ pub struct SnapshotLane {
     pub cold: Signal<Out, Bits<32>>,
     /// The row has a line that is dirty and recent.
     pub warm: Signal<Out, Bit>,
+    /// The row to change: the one last read, unless `clear` is high.
+    pub row: Signal<In, Bits<20>>,
     /// Gives the picked line `new_dirty` and `new_tag`.
     pub write: Signal<In, Bit>,
     /// Read while `write` is high.
     pub new_dirty: Signal<In, Bit>,
     /// Read while `write` is high.
     pub new_tag: Signal<In, Bit>,
-    /// Makes the picked line recent.
+    /// Makes the picked line recent, if `new_recent` is high.
     pub touch: Signal<In, Bit>,
+    /// Read while `touch` is high.
+    pub new_recent: Signal<In, Bit>,
     /// Makes no line of the row recent.
     pub age: Signal<In, Bit>,
     /// Makes every line of the row clean.
@@ -75,7 +79,7 @@ impl Logic for SnapshotLane {
     fn update(&mut self) {
         dff_setup!(self, clock, picked, picked_dirty, picked_tag, picked_recent);
         clock!(self, clock, dirty_bits, tag_bits, recent_bits);
-        self.address.next = bit_cast::<32, 20>(self.row.val());
+        self.address.next = bit_cast::<32, 20>(self.read_row.val());
         self.dirty_bits.read_enable.next = self.read.val();
         self.tag_bits.read_enable.next = self.read.val();
         self.recent_bits.read_enable.next = self.read.val();
@@ -106,9 +110,9 @@ impl Logic for SnapshotLane {
             self.old.next = self.dirty_row.val() & !self.tag_row.val();
         }
 
-        self.dirty_bits.write_address.next = self.address.val();
-        self.tag_bits.write_address.next = self.address.val();
-        self.recent_bits.write_address.next = self.address.val();
+        self.dirty_bits.write_address.next = bit_cast::<32, 20>(self.row.val());
+        self.tag_bits.write_address.next = bit_cast::<32, 20>(self.row.val());
+        self.recent_bits.write_address.next = bit_cast::<32, 20>(self.row.val());
         self.dirty_bits.write_enable.next = self.write.val() | self.clear.val();
         self.tag_bits.write_enable.next = self.write.val();
         self.recent_bits.write_enable.next = self.touch.val() | self.age.val();
@@ -122,9 +126,11 @@ impl Logic for SnapshotLane {
         if self.new_tag.val() {
             self.tag_bits.write_data.next = self.tag_row.val() | self.picked.q.val();
         }
-        self.recent_bits.write_data.next = self.recent_row.val() | self.picked.q.val();
+        self.recent_bits.write_data.next = self.recent_row.val();
         if self.age.val() {
             self.recent_bits.write_data.next = 0.into();
+        } else if self.new_recent.val() {
+            self.recent_bits.write_data.next = self.recent_row.val() | self.picked.q.val();
         }
     }
 }

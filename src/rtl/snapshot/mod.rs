@@ -68,6 +68,7 @@ pub struct Snapshot {
     ways: Reg<Bits<24>>,
     incoming: Reg<Bit>,
     region: Reg<Bits<30>>,
+    /// The question is about a store that may not dirty a line.
     refused: Reg<Bit>,
     seen: Reg<Bits<30>>,
     row: Reg<Bits<20>>,
@@ -139,7 +140,10 @@ impl Logic for Snapshot {
             self.region.d.next = self.ask.region.val() & self._region_mask;
         }
 
-        self.next_row.next = self.row.q.val();
+        self.next_row.next = self.visit.row.val() & self._row_mask;
+        if self.asked.q.val() {
+            self.next_row.next = self.ask_row.q.val();
+        }
         self.deciding.next = self.state.q.val() == SnapshotState::Decide;
         self.has_aged.d.next = false;
         match self.state.q.val() {
@@ -151,17 +155,16 @@ impl Logic for Snapshot {
             }
             SnapshotState::Idle => {
                 if self.asked.q.val() {
-                    self.next_row.next = self.ask_row.q.val();
+                    self.row.d.next = self.next_row.val();
                     self.state.d.next = SnapshotState::Select;
                 } else if self.visit.valid.val() {
-                    self.next_row.next = self.visit.row.val() & self._row_mask;
+                    self.row.d.next = self.next_row.val();
                     self.state.d.next = SnapshotState::Visit;
                 }
-                self.row.d.next = self.next_row.val();
             }
             SnapshotState::Select => {
-                self.refused.d.next =
-                    self.hold.val() | (self.region.q.val() & !self.allowed.val()).any();
+                self.refused.d.next = (self.operation.q.val() == Operation::Store)
+                    & (self.hold.val() | (self.region.q.val() & !self.allowed.val()).any());
                 self.state.d.next = SnapshotState::Decide;
             }
             SnapshotState::Decide => {
@@ -235,18 +238,22 @@ impl Logic for Snapshot {
             }
         }
 
+        // A write enable reaches every cell of a memory, so none waits for the decision. A refused
+        // store that is not held finds its line's dirty and snapshot bits as it would leave them.
         for i in 0..4 {
             clock!(self, clock, lanes[i]);
             self.lanes[i].epoch.next = self.epoch.val();
-            self.lanes[i].row.next = self.next_row.val();
+            self.lanes[i].read_row.next = self.next_row.val();
+            self.lanes[i].row.next = self.row.q.val();
             self.lanes[i].read.next = (self.state.q.val() == SnapshotState::Idle)
                 & (self.asked.q.val() | self.visit.valid.val());
             self.lanes[i].way.next = self.ways.q.val().get_bits::<6>(6 * i);
             self.lanes[i].write.next =
-                self.deciding.val() & !self.held.val() & self.lane.q.val().get_bit(i);
+                self.deciding.val() & !self.refused.q.val() & self.lane.q.val().get_bit(i);
             self.lanes[i].new_dirty.next = self.writes.val() | self.stays.val();
             self.lanes[i].new_tag.next = self.new_tag.val();
-            self.lanes[i].touch.next = self.deciding.val() & self.writes.val() & !self.held.val();
+            self.lanes[i].touch.next = self.deciding.val() & self.writes.val();
+            self.lanes[i].new_recent.next = !self.held.val();
             self.lanes[i].age.next =
                 (self.state.q.val() == SnapshotState::Visit) & self.visit.cold.val();
             self.lanes[i].clear.next = self.state.q.val() == SnapshotState::Clear;

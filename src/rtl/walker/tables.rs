@@ -112,7 +112,7 @@ impl Tables {
         let upper = 8 * u64::from(layout.table_levels()).next_power_of_two();
         let leaves = (layout.pages() / 32).clamp(upper, LEAF_PLACES);
         Self {
-            cache: PieceCache::new(layout, base, end, (leaves + upper) as usize),
+            cache: PieceCache::new(layout, base, end, (leaves + upper) as usize).holding("tables"),
             _leaf_places: leaves,
             mask: Reg::data(),
             _pages: layout.pages(),

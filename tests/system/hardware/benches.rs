@@ -2,7 +2,7 @@
 //!
 //! Comments at the top of a file say what it needs:
 //!
-//! - `// jass gen FLAGS`: the Verilog to generate, once for each such line.
+//! - `// jass gen FLAGS`: the Verilog to generate.
 //! - `// uses: FILE`: another file of testbenches/.
 //! - `// proof: pdr` or `// proof: bounded CYCLES`: how the assertions of a proof are checked.
 //! - `// free: MODULES`: modules whose outputs may do anything in a proof.
@@ -43,16 +43,9 @@ impl Bench {
 
     fn prepare(name: &str) -> Self {
         let text = fs::read_to_string(repository().join("testbenches").join(name)).unwrap();
-        let (folder, mut files) = (Folder::new(), String::new());
-        for (index, flags) in headers(&text, "jass gen").enumerate() {
-            run(&folder, &format!("jass gen --out rtl{index} {flags}"));
-            // Blocks share some of their parts.
-            for module in listed(&folder.path(&format!("rtl{index}")), "/").split_whitespace() {
-                if !files.contains(module) {
-                    files += &format!(" rtl{index}{module}");
-                }
-            }
-        }
+        let (folder, flags) = (Folder::new(), headers(&text, "jass gen").next().unwrap());
+        run(&folder, &format!("jass gen --out rtl {flags}"));
+        let mut files = listed(&folder.path("rtl"), "rtl/");
         for used in headers(&text, "uses:")
             .flat_map(str::split_whitespace)
             .chain([name])

@@ -39,20 +39,59 @@ fn rtl_out_is_the_verilog_of_the_paper_preset() {
 
 #[test]
 fn every_module_matches_its_snapshot() {
-    let mut modules = BTreeMap::new();
-    for block in ["restorer", "wishbone", "axi_lite", "top"] {
-        let folder = Folder::new();
-        run(
-            &folder,
-            &format!("jass gen --preset fpga --block {block} --out ."),
-        );
-        modules.extend(files(&folder.path("")));
-    }
+    let folder = Folder::new();
+    run(
+        &folder,
+        "jass gen --preset fpga --block top --block restorer --block wishbone --block axi_lite --out .",
+    );
+    let modules = files(&folder.path(""));
     insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true, snapshot_path => "../../snapshots" }, {
         for (name, text) in modules.iter().filter_map(|(name, text)| Some((name.strip_suffix(".v")?, text))) {
             insta::assert_snapshot!(name, text);
         }
     });
+}
+
+#[test]
+fn all_blocks_share_one_folder_and_no_name_is_a_makeshift() {
+    let names = "top network router cache_unit snapshot scrubber controller wishbone axi_lite \
+                 memory walker predictor scheduler committer restorer";
+    let blocks = names.replace(' ', " --block ");
+    for flags in [
+        "--preset paper",
+        "--preset fpga",
+        "--preset tiny --set cores=5 --set noc.local_depth=7",
+    ] {
+        let folder = Folder::new();
+        run(
+            &folder,
+            &format!("jass gen --out . {flags} --block {blocks}"),
+        );
+        let files = files(&folder.path(""));
+        for name in names.split(' ') {
+            assert!(files.contains_key(&format!("jass_{name}.core")));
+        }
+        for name in files["files.f"].lines() {
+            // A clash is settled by a bare number, and a reserved word by a last `_`.
+            let last_word = name.trim_end_matches(".v").rsplit('_').next().unwrap();
+            assert!(last_word.parse::<u32>().is_err(), "{name}");
+            let is_port =
+                |line: &&str| line.starts_with("  input ") || line.starts_with("  output ");
+            for port in files[name].lines().filter(is_port) {
+                assert!(!port.trim_end_matches(',').ends_with('_'), "{name}: {port}");
+            }
+        }
+    }
+}
+
+#[test]
+fn axi_responses_keep_both_their_bits() {
+    let folder = Folder::new();
+    run(&folder, "jass gen --block axi_lite --out .");
+    let bridge = &files(&folder.path(""))["jass_axi_lite.v"];
+    for port in ["bresp", "rresp"] {
+        assert!(bridge.contains(&format!("output wire [1:0] s_axi_{port}")));
+    }
 }
 
 #[test]

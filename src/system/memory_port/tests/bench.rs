@@ -77,7 +77,7 @@ impl Bench {
 
     pub fn flip(&mut self) {
         self.settle();
-        self.set("sequence", self.running.0);
+        self.set("epoch_number", self.running.0);
         self.running = self.running.next();
         self.set("caches_done", 0);
         self.set("epoch", self.epoch_bit().into());

@@ -49,7 +49,7 @@ fn stress(seed: u64, epochs: usize) -> Bench {
                 let page = pages[rng.usize(..pages.len())];
                 match rng.u8(..16) {
                     0 => bench.set("gather", rng.u64(..2)),
-                    1 => bench.set("force", rng.u64(..4) / 3),
+                    1 => bench.set("forced", rng.u64(..4) / 3),
                     2 => bench.set("speculate", rng.u64(..2)),
                     3 => bench.set("period", rng.u64(..200)),
                     4 => bench.set("walk_step", rng.u64(..2) * 150),

@@ -14,9 +14,9 @@ fn persisted(predictor: &str, writes: &[u64]) -> u64 {
     for &page in writes {
         (0..2).for_each(|line| bench.write(PageAddr(page).line(line), false));
         bench.settle();
-        bench.set("force", (bench.engine.read("new_pages") > BUDGET).into());
+        bench.set("forced", (bench.engine.read("new_pages") > BUDGET).into());
         bench.run_until(|bench| bench.engine.read("new_pages") <= BUDGET);
-        bench.set("force", 0);
+        bench.set("forced", 0);
     }
     bench.flip();
     bench.commit();
