@@ -51,9 +51,13 @@ pub struct Args {
     setup: Setup,
 }
 
-fn generated(name: &str, config: &Config) -> Result<(String, Source)> {
+fn printed(name: &str, config: &Config) -> Result<Verilog> {
     let block = (catalog::find(name)?.build)(config);
-    let verilog = Verilog::of(&*block, DEFAULT_PREFIX, "")?;
+    Verilog::of(&*block, DEFAULT_PREFIX, "")
+}
+
+fn generated(name: &str, config: &Config) -> Result<(String, Source)> {
+    let verilog = printed(name, config)?;
     Ok((
         name.into(),
         Source {
@@ -65,13 +69,9 @@ fn generated(name: &str, config: &Config) -> Result<(String, Source)> {
 
 fn board_design(design: &SelfTest) -> Result<(String, Source)> {
     let config = Config::preset("fpga", design.changes)?;
-    let mut files = design.files();
-    for block in design.blocks {
-        files.extend(generated(block, &config)?.1.files);
-    }
-    // The blocks share some of their parts.
-    files.sort();
-    files.dedup();
+    let blocks = design.blocks.iter().map(|block| printed(block, &config));
+    let mut files = Verilog::files_of_all(&blocks.collect::<Result<Vec<_>>>()?)?;
+    files.extend(design.files());
     let top = design.top.to_owned();
     Ok((top.clone(), Source { files, top }))
 }
@@ -173,6 +173,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
             ))?;
         }
         output::print(row(&name, &figures))?;
+        if let Some(shortage) = &figures.shortage {
+            output::note(format_args!(
+                "{name} does not fit the board: it needs {shortage}. `--preset fpga` is smaller"
+            ));
+        }
         blocks.insert(name, json!(figures));
     }
     json.map(|json| json.write_json(&json!({ "family": family, "blocks": blocks })))

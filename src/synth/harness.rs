@@ -1,4 +1,5 @@
-//! A block has more ports than a device has pins, so it is measured between two shift registers.
+//! A block has more ports than a device has pins, so it is measured beside a shift register, which
+//! drives its inputs and takes in its outputs.
 
 use anyhow::{Context, Result};
 use serde_json::Value;
@@ -8,7 +9,7 @@ pub const NAME: &str = "measured_harness";
 /// The harness of the module `top`, given its ports as Yosys lists them. The module keeps its
 /// boundary, so that its cells can be counted and none is optimised away.
 pub fn wrap(top: &str, ports: &Value) -> Result<String> {
-    // Bit 0 of each register is the serial input.
+    // Bit 0 takes the serial input.
     let (mut inputs, mut outputs, mut connections) = (1, 1, Vec::new());
     for (name, port) in ports
         .as_object()
@@ -16,7 +17,7 @@ pub fn wrap(top: &str, ports: &Value) -> Result<String> {
     {
         let width = port["bits"].as_array().map_or(1, Vec::len);
         let (bus, used) = if port["direction"] == "input" {
-            ("given", &mut inputs)
+            ("chain", &mut inputs)
         } else {
             ("results", &mut outputs)
         };
@@ -27,18 +28,14 @@ pub fn wrap(top: &str, ports: &Value) -> Result<String> {
             *used += width;
         }
     }
-    let connections = connections.join(",\n    ");
+    let (connections, length) = (connections.join(",\n    "), inputs.max(outputs));
     Ok(format!(
         "module {NAME} (input wire clock, input wire serial_in, output wire serial_out);
-  reg [{inputs}-1:0] given;
-  reg [{outputs}-1:0] taken;
+  reg [{length}-1:0] chain;
   wire [{outputs}-1:0] results;
   assign results[0] = serial_in;
-  always @(posedge clock) begin
-    given <= {{given, serial_in}};
-    taken <= (taken << 1) ^ results;
-  end
-  assign serial_out = taken[{outputs}-1];
+  always @(posedge clock) chain <= (chain << 1) ^ results;
+  assign serial_out = chain[{length}-1];
   (* keep_hierarchy *) {top} measured (
     {connections}
   );

@@ -38,6 +38,9 @@ pub struct Figures {
     pub block_rams: u64,
     /// The highest clock after routing, if there was a board.
     pub megahertz: Option<f64>,
+    /// What the block and its harness need more of than the board has, if they cannot be placed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shortage: Option<String>,
     /// Every cell, by type.
     pub cells: BTreeMap<String, u64>,
 }
@@ -54,7 +57,7 @@ pub struct Flow<'a> {
 
 impl Flow<'_> {
     /// Synthesises a module alone for `family`. With a board, also places and routes it there,
-    /// between shift registers that stand for the logic round it.
+    /// beside a shift register that stands for the logic round it.
     pub fn measure(
         &self,
         source: &Source,
@@ -77,7 +80,10 @@ impl Flow<'_> {
             family,
         )?;
         if let Some(board) = board {
-            figures.megahertz = Some(self.place(board, board.unconstrained())?);
+            match self.place(board, board.unconstrained()) {
+                Ok(megahertz) => figures.megahertz = Some(megahertz),
+                Err(error) => figures.shortage = Some(self.shortage().ok_or(error)?),
+            }
         }
         Ok(figures)
     }
@@ -151,6 +157,18 @@ impl Flow<'_> {
             target::count(kind, &mut figures);
         }
         Ok(figures)
+    }
+
+    /// The first kind of cell that the placer's log counts more of than the device has.
+    fn shortage(&self) -> Option<String> {
+        let log = fs::read_to_string(self.folder.join("nextpnr.log")).ok()?;
+        log.lines().find_map(|line| {
+            let (kind, counts) = line.strip_prefix("Info:")?.split_once(':')?;
+            let (needed, rest) = counts.split_once('/')?;
+            let needed: u64 = needed.trim().parse().ok()?;
+            let present: u64 = rest.split_whitespace().next()?.parse().ok()?;
+            (needed > present).then(|| format!("{needed} {} of {present}", kind.trim()))
+        })
     }
 
     /// Returns the lowest frequency that any clock reaches.

@@ -30,7 +30,9 @@ impl Family {
     pub(super) fn command(self) -> &'static str {
         match self {
             Self::Ecp5 => "synth_ecp5 -abc9",
-            Self::Ice40 => "synth_ice40",
+            // The eight flip-flops of a tile share an enable. On a full device nextpnr may search
+            // for ever for a tile in which to put one that has an enable to itself.
+            Self::Ice40 => "synth_ice40 -dffe_min_ce_use 4",
             Self::Xilinx => "synth_xilinx -flatten -noiopad",
         }
     }

@@ -15,7 +15,7 @@ const OPENPITON_LUTS: u64 = 3075;
 fn measure(flags: &str) -> Value {
     let folder = Folder::new();
     let table = run(&folder, &format!("jass synth --json figures.json {flags}"));
-    assert!(table.starts_with("block") && table.lines().count() > 1);
+    assert!(table.contains("flip-flops") && table.lines().count() > 1);
     serde_json::from_slice::<Value>(&fs::read(folder.path("figures.json")).unwrap()).unwrap()["blocks"].take()
 }
 
@@ -45,6 +45,14 @@ fn board_adds_a_frequency() {
         .as_f64()
         .unwrap();
     assert!((50.0..1000.0).contains(&megahertz));
+}
+
+#[test]
+fn block_too_big_for_the_board_has_no_frequency_and_the_next_is_measured() {
+    let blocks = measure("--board hx8k --block snapshot --block wishbone --set l2.size=4MiB");
+    let shortage = blocks["snapshot"]["shortage"].as_str().unwrap();
+    assert!(shortage.ends_with("ICESTORM_RAM of 32"), "{shortage}");
+    assert!(blocks["snapshot"]["megahertz"].is_null() && blocks["wishbone"]["megahertz"].is_f64());
 }
 
 #[test]
