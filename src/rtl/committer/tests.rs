@@ -108,7 +108,7 @@ fn every_map_block_of_a_memory_can_be_listed_and_a_commit_keeps_32_of_them_in_fl
         .range(layout.maps_base() + 2 * layout.list_piece()..);
     let pieces = list.map(|(word, _)| (word - layout.maps_base()) / 2 - layout.list_piece());
     assert!(pieces.eq(0..(1 << 14) + 16));
-    rig.step(&[("sequence", 1), ("drained", 1)]);
+    rig.step(&[("epoch_number", 1), ("drained", 1)]);
     let mut last = (0..1 << 14)
         .rev()
         .map(|leaf| Node(layout.pages() + leaf).block(true));

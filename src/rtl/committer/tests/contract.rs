@@ -117,7 +117,7 @@ fn live(committer: &mut Engine, layout: Layout, dice: &mut Dice) -> u64 {
         let [block, data, last] = page_word.unwrap_or(junk);
         committer.drive(&[
             ("drained", drained.into()),
-            ("sequence", if open { epoch } else { dice.bits(32) }),
+            ("epoch_number", if open { epoch } else { dice.bits(32) }),
             ("slot.valid", question.is_some().into()),
             ("slot.page", question.unwrap_or(junk[0] / 2)),
             ("pages.valid", page_word.is_some().into()),

@@ -162,7 +162,7 @@ impl Bench<'_> {
                 "l2.sweep",
                 "llc.sweep",
                 "memory.caches_done",
-                "memory.sequence",
+                "memory.epoch_number",
             ];
             let begun = |first| token ^ u64::from(phase < first);
             assert_eq!(
@@ -266,7 +266,7 @@ fn work_is_cleaned_forced_and_held_exactly_from_its_share_of_the_room() {
             [room - room / 8, room - room / 32, room].map(|limit| price > limit);
         let (much, most) = (l2 + llc > pages / 32, l2 + llc > pages / 16);
         assert_eq!(
-            bench.settled(["clean", "rush", "memory.force", "hold", "stage"]),
+            bench.settled(["clean", "rush", "memory.forced", "hold", "stage"]),
             [
                 high && !open,
                 near && much,
@@ -366,7 +366,7 @@ fn tuner_follows_the_papers_formulas_and_only_a_plain_end_of_epoch_is_paced() {
             ("hurry", (!paced).into()),
             ("target", latency),
             ("memory.speculate", 1),
-            ("memory.force", modes / AGGRESSIVE),
+            ("memory.forced", modes / AGGRESSIVE),
         ] {
             assert_eq!(bench.controller.read(name), expected, "{name}");
         }
@@ -380,7 +380,7 @@ fn tuner_follows_the_papers_formulas_and_only_a_plain_end_of_epoch_is_paced() {
         bench.write(Register::Epoch, 0);
         bench.write(Register::Status, 0);
         bench.pass(0..4);
-        assert_eq!(bench.settled(["interrupt"]), [modes / INTERRUPT % 2]);
+        assert_eq!(bench.settled(["irq"]), [modes / INTERRUPT % 2]);
         assert_eq!(read(bench.controller, Register::Committed), bench.committed);
     });
 }

@@ -110,7 +110,7 @@ fn random_accesses_and_checkpoints_leave_the_registers_as_their_map_says() {
         map.errors |= 4 * u64::from(late);
         for (name, expected) in [
             ("bus.read_data", found),
-            ("interrupt", u64::from(map.signalled) & map.control >> 1),
+            ("irq", u64::from(map.signalled) & map.control >> 1),
             ("enable", map.control & 1),
             ("hard", map.control >> 2 & 1),
             ("aggressive", map.control >> 3),
@@ -118,7 +118,7 @@ fn random_accesses_and_checkpoints_leave_the_registers_as_their_map_says() {
             ("epoch_size", map.epoch),
             ("restart", (writes && matches!(address, 1 | 3)).into()),
             ("waiting", map.cause),
-            ("sequence", map.committed.wrapping_add(1).into()),
+            ("epoch_number", map.committed.wrapping_add(1).into()),
         ] {
             assert_eq!(registers.read(name), expected, "{name}");
         }

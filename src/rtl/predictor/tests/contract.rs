@@ -201,7 +201,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
                 (rules.speculate, rules.forced) = (!dice.one_in(4), dice.one_in(2));
                 predictor.drive(&[
                     ("speculate", rules.speculate.into()),
-                    ("force", rules.forced.into()),
+                    ("forced", rules.forced.into()),
                 ]);
             }
         }
