@@ -2,6 +2,7 @@
 
 use rust_hdl::prelude::{TypeDescriptor, TypeKind};
 
+use super::compiled::Patience;
 use super::{Engine, EngineKind};
 use crate::netlist::Design;
 use crate::rtl::describe::{IntoHardware, mask_for, ones};
@@ -39,11 +40,11 @@ pub fn assert_engines_agree<H: IntoHardware>(
 ) {
     let design = Design::lower(&*build().boxed()).unwrap();
     let module = &design.modules[design.top()];
-    let kinds: Vec<_> = [EngineKind::RustHdl].iter().chain(kinds).collect();
-    let mut engines: Vec<_> = kinds
-        .iter()
-        .map(|&&kind| Engine::new(kind, build()).unwrap())
-        .collect();
+    let start = |&kind| (format!("{kind}"), Engine::new(kind, build()).unwrap());
+    let (mut kinds, mut engines): (Vec<_>, Vec<_>) =
+        [EngineKind::RustHdl].iter().chain(kinds).map(start).unzip();
+    kinds.push("compiled, eagerly".into());
+    engines.push(Engine::with_patience(build(), Patience::EAGER));
     let mut random = fastrand::Rng::with_seed(1);
     let mut calm = 1;
     for cycle in 0..cycles {

@@ -6,14 +6,18 @@ use cranelift_codegen::ir::{AbiParam, Value, types::I64};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{Module, default_libcall_names};
 use std::mem::ManuallyDrop;
+
+const PAGE: usize = 4096;
 
 /// Owns compiled functions, which last as long as it does.
 pub struct Jit {
     module: ManuallyDrop<JITModule>,
     context: Context,
     scratch: FunctionBuilderContext,
+    /// The size of all its functions.
+    bytes: usize,
 }
 
 impl Jit {
@@ -30,20 +34,22 @@ impl Jit {
             module: ManuallyDrop::new(module),
             context: Context::new(),
             scratch: FunctionBuilderContext::new(),
+            bytes: 0,
         })
     }
 
-    /// Compiles a C function of `N` words that returns one. `build` starts in its first block,
-    /// with its arguments, and finalizes the builder.
-    pub fn define<const N: usize>(
+    /// Compiles a C function of `N` words that returns one, and gives its address. `build` starts in
+    /// its first block, with its arguments, and finalizes the builder.
+    pub fn compile<const N: usize>(
         &mut self,
         build: impl FnOnce(FunctionBuilder, [Value; N]),
-    ) -> Result<FuncId> {
-        self.module.clear_context(&mut self.context);
+    ) -> Option<*const u8> {
+        let module = &mut *self.module;
+        module.clear_context(&mut self.context);
         let signature = &mut self.context.func.signature;
         signature.params.resize(N, AbiParam::new(I64));
         signature.returns.push(AbiParam::new(I64));
-        let id = self.module.declare_anonymous_function(signature)?;
+        let [padding, id] = [(); 2].map(|()| module.declare_anonymous_function(signature).ok());
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.scratch);
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
@@ -51,18 +57,15 @@ impl Jit {
         let arguments = std::array::from_fn(|index| builder.block_params(entry)[index]);
         builder.seal_block(entry);
         build(builder, arguments);
-        self.module.define_function(id, &mut self.context)?;
-        Ok(id)
-    }
 
-    /// Lets every function defined so far run.
-    pub fn finish(&mut self) -> Result<()> {
-        Ok(self.module.finalize_definitions()?)
-    }
-
-    /// Where a finished function starts.
-    pub fn address(&self, id: FuncId) -> *const u8 {
-        self.module.get_finalized_function(id)
+        // Each function gets pages of its own. If all began at the start of one, they would fight
+        // over the same few sets of the host's instruction cache.
+        let bytes = &[0; PAGE][..=self.bytes % PAGE];
+        (module.define_function_bytes(padding?, 1, bytes, &[])).ok()?;
+        module.define_function(id?, &mut self.context).ok()?;
+        self.bytes += self.context.compiled_code()?.code_buffer().len();
+        module.finalize_definitions().ok()?;
+        Some(module.get_finalized_function(id?))
     }
 }
 

@@ -25,7 +25,7 @@ pub use wave::WaveOptions;
 /// What evaluates the RTL. All three give the same values in every cycle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum EngineKind {
-    /// Machine code made at start-up, which runs only the logic whose inputs changed
+    /// Machine code made from the netlist, which runs only the logic whose inputs changed
     #[default]
     Compiled,
     /// rust-hdl's own simulator, which runs everything in every cycle
@@ -95,7 +95,10 @@ impl Engine {
                 let design = Design::lower(&*block)?;
                 #[cfg(test)]
                 let design = crate::netlist::mutants::mutate(design);
-                Box::new(compiled::Compiled::new(&design)?)
+                Box::new(compiled::Compiled::new(
+                    &design,
+                    compiled::Patience::default(),
+                )?)
             }
             EngineKind::RustHdl => Box::new(reference::Reference::new(block)),
             EngineKind::Verilator => Box::new(verilator::Verilated::new(
@@ -103,6 +106,10 @@ impl Engine {
                 wave.is_some(),
             )?),
         };
+        Ok(Self::reset(ports, backend, wave))
+    }
+
+    fn reset(ports: Ports, backend: Box<dyn Backend>, wave: Option<Wave>) -> Self {
         let mut engine = Self {
             ports,
             backend,
@@ -116,7 +123,7 @@ impl Engine {
         }
         engine.settle();
         (engine.cycle, engine.wave) = (0, wave.map(|wave| Box::new(Ok(wave))));
-        Ok(engine)
+        engine
     }
 
     /// Completes the waveform, if there is one, and reports any failure to write it.
@@ -237,6 +244,13 @@ impl Drop for Engine {
 
 #[cfg(test)]
 impl Engine {
+    /// The compiled engine, compiling sooner or later than it would.
+    fn with_patience(block: impl IntoHardware, patience: compiled::Patience) -> Self {
+        let block = block.boxed();
+        let backend = compiled::Compiled::new(&Design::lower(&*block).unwrap(), patience);
+        Self::reset(Ports::of(&*block), Box::new(backend.unwrap()), None)
+    }
+
     /// Sets inputs by name.
     pub fn drive(&mut self, inputs: &[(&str, u64)]) {
         for &(name, value) in inputs {

@@ -1,8 +1,14 @@
 use super::agree::assert_engines_agree;
+use super::compiled::Patience;
 use super::{Engine, EngineKind};
 use crate::config::Config;
 use crate::rtl::catalog::CATALOG;
 use crate::rtl::prelude::*;
+use crate::scheme::Schemes;
+use crate::system::results::{Outcome, Results};
+use crate::system::simulation::{Plan, Simulation};
+use crate::units::Cycle;
+use crate::workload::{self, Job, Program, Source};
 
 /// Every block and every part side by side, so that one build of Verilator serves them all.
 fn every_block(config: &Config) -> Structure {
@@ -43,6 +49,35 @@ fn every_block_agrees_on_all_three_engines() {
 fn every_block_of_the_paper_agrees_with_rust_hdl() {
     let config = Config::preset("paper", &[]).unwrap();
     assert_engines_agree(&[EngineKind::Compiled], 500, || every_block(&config));
+}
+
+/// Random inputs keep a part out of its common cases, and a program keeps it in them.
+#[test]
+fn compiled_cases_agree_with_the_interpreter_through_a_programs_checkpoints() {
+    let settings = [("cores", "4"), ("checkpoint.epoch", "15k")];
+    let config = Config::preset("tiny", &settings).unwrap();
+    let job = Job {
+        source: Source::BuiltIn("kv".into()),
+        args: vec!["keys=256".into(), "think=1".into()],
+        env: Vec::new(),
+        dir: ".".into(),
+        seed: 1,
+    };
+    let plan = Plan {
+        design: Schemes::default().choose(&config).unwrap(),
+        engine: EngineKind::Compiled,
+        config,
+    };
+    let [interpreted, compiled] = [Patience::ENDLESS, Patience::EAGER].map(|patience| {
+        let Program { memory, host, .. } = workload::load(&job, &plan.config).unwrap();
+        let engine = Engine::with_patience(plan.design.hardware(&plan.config), patience);
+        let mut machine = Simulation::boot_on(engine, &plan, plan.format(&memory), host).unwrap();
+        machine.run(Cycle(150_000)).unwrap();
+        assert!(machine.machine.committed().0 >= 4);
+        let results = Results::of(&mut machine, plan.engine, Outcome::MaxCycles).unwrap();
+        serde_json::to_value(results).unwrap()
+    });
+    assert_eq!(interpreted, compiled);
 }
 
 #[test]

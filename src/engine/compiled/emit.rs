@@ -1,271 +1,282 @@
-//! The instructions of one part.
-//!
-//! A part's resting path is the one that it takes at power-up. While it keeps to that path, only
-//! what it reads there can change what it does, so it tells the engine when it strays.
+//! The function of one part: its branches, and what each case writes, logs and wakes.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlags, Value};
-use cranelift_frontend::{FunctionBuilder, Variable};
-use rustc_hash::FxHashMap;
+use cranelift_frontend::FunctionBuilder;
+use std::mem::offset_of;
 
-use super::codegen::Change;
-use super::schedule::{Schedule, as_choice};
-use super::unit::{Unit, Write};
-use crate::netlist::{Binary, NodeId, Op};
-use crate::rtl::describe::ones;
+use super::tree::{Leaf, Plan, Tree};
+use super::unit::{Net, Write};
+use super::wakes::{Place, Readings, Wakes};
+use crate::netlist::{Graph, NodeId};
 
-/// Some bits of a net that a part reads.
-pub struct Reading {
-    pub net: usize,
-    pub bits: u64,
-    /// It reads them on its resting path.
-    pub at_rest: bool,
+/// An entry of a log: a word, and where it goes.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Entry {
+    pub target: usize,
+    pub value: u64,
 }
 
-/// Builds the function of a part, and returns what it reads.
-pub fn emit(
-    mut builder: FunctionBuilder,
-    [frame, end]: [Value; 2],
-    unit: &Unit,
-    writes: &[Write],
-) -> Vec<Reading> {
-    let (log, strayed, zero) = (
-        builder.declare_var(I64),
-        builder.declare_var(I64),
-        builder.ins().iconst(I64, 0),
-    );
-    builder.def_var(log, end);
-    builder.def_var(strayed, zero);
-    let schedule = &Schedule::new(unit, writes);
-    let (values, trail, readings) = Default::default();
-    Emitter {
+/// The ends of the two logs. A part fills at most one entry of each for each of its writes.
+#[repr(C)]
+pub struct Logs {
+    /// Words that other parts may yet read in this cycle, by their addresses.
+    pub deferred: *mut Entry,
+    /// Changes that leave the instance, by their first sinks.
+    pub exported: *mut Entry,
+}
+
+/// Runs a part on a frame, given its unit's table of wakes. Returns the wakes, or [`DECLINED`].
+pub type Function = unsafe extern "C" fn(*mut u64, *mut Logs, *const u64) -> u64;
+
+/// The function has no case for this run, and has done nothing.
+pub const DECLINED: u64 = u64::MAX;
+
+/// Where a part stands in its unit.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub nets: &'a [Net],
+    pub wakes: &'a Wakes,
+    pub place: Place,
+}
+
+/// Builds a [`Function`].
+pub fn emit(mut builder: FunctionBuilder, arguments: [Value; 3], setting: Setting, plan: &Plan) {
+    let [frame, logs, table] = arguments;
+    let mut emitter = Emitter {
+        decline: builder.create_block(),
         builder,
-        unit,
-        schedule,
+        graph: &plan.graph,
+        resting: plan.resting.as_ref(),
+        setting,
         frame,
-        log,
-        strayed,
-        is_resting: true,
-        values,
-        trail,
-        readings,
-    }
-    .part(writes)
+        logs,
+        table,
+        values: vec![None; plan.graph.nodes().len()],
+        trail: Vec::new(),
+    };
+    emitter.tree(&plan.tree);
+    emitter.builder.set_cold_block(emitter.decline);
+    emitter.builder.switch_to_block(emitter.decline);
+    let declined = emitter.constant(DECLINED);
+    emitter.builder.ins().return_(&[declined]);
+    emitter.builder.seal_all_blocks();
+    emitter.builder.finalize();
 }
 
 /// Every value is a 64-bit integer whose bits above its node's width are zero.
 pub struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
-    pub unit: &'a Unit,
-    schedule: &'a Schedule<'a>,
+    pub graph: &'a Graph,
+    pub setting: Setting<'a>,
+    resting: Option<&'a Readings>,
     frame: Value,
-    log: Variable,
-    strayed: Variable,
-    is_resting: bool,
-    readings: Vec<Reading>,
+    logs: Value,
+    table: Value,
+    decline: Block,
     /// The nodes computed on the way to this point, and the order in which they were.
-    values: FxHashMap<NodeId, Value>,
-    trail: Vec<NodeId>,
+    pub values: Vec<Option<Value>>,
+    pub trail: Vec<NodeId>,
 }
 
+/// A write whose operands have been computed.
+struct Update {
+    /// With the net's offset, where its word is.
+    base: Value,
+    new: Value,
+    /// The bits that it changes: a number if that is known.
+    changed: Result<u64, Value>,
+}
+
+const ENTRY: i64 = size_of::<Entry>() as i64;
+
 impl Emitter<'_> {
-    fn part(mut self, writes: &[Write]) -> Vec<Reading> {
-        self.region(0);
-        // A reset comes later in the log than the ordinary write, and so wins.
-        let mut resets: Vec<_> = writes
-            .iter()
-            .filter_map(|write| Some((write.reset?, write.net)))
-            .collect();
-        resets.sort_unstable();
-        for group in resets.chunk_by(|a, b| a.0.0 == b.0.0) {
-            self.fork(group[0].0.0, false, |this, taken| {
-                for &((_, value), net) in group.iter().filter(|_| taken) {
-                    let value = this.constant(value);
-                    let end = this.append(net, None, value);
-                    let end = this.builder.ins().iadd_imm(end, size_of::<Change>() as i64);
-                    this.builder.def_var(this.log, end);
+    fn tree(&mut self, tree: &Tree) {
+        match tree {
+            Tree::Declined => _ = self.builder.ins().jump(self.decline, &[]),
+            Tree::Leaf(leaf) => self.leaf(leaf),
+            Tree::Fork(test, arms) => {
+                let blocks = arms.each_ref().map(|arm| match arm {
+                    Tree::Declined => self.decline,
+                    _ => self.builder.create_block(),
+                });
+                let (condition, [set, clear]) = self.condition(*test, [blocks[1], blocks[0]]);
+                self.builder.ins().brif(condition, set, &[], clear, &[]);
+                let (known, decline) = (self.trail.len(), self.decline);
+                for (arm, block) in arms.iter().zip(blocks).filter(|arm| arm.1 != decline) {
+                    self.builder.switch_to_block(block);
+                    self.tree(arm);
+                    for node in self.trail.drain(known..) {
+                        self.values[node.index()] = None;
+                    }
                 }
-                None
-            });
+            }
         }
-        let (end, strayed) = (
-            self.builder.use_var(self.log),
-            self.builder.use_var(self.strayed),
-        );
-        let result = self.builder.ins().iadd(end, strayed);
+    }
+
+    fn leaf(&mut self, leaf: &Leaf) {
+        let Setting { nets, wakes, place } = self.setting;
+        let mut unsteady = None;
+        for (write, current) in &leaf.steady {
+            let changed = self.update(write, *current, true).changed;
+            let changed = changed.map_or_else(|bits| bits, |bits| self.constant(bits));
+            unsteady = Some(self.join(unsteady, changed));
+        }
+        if let Some(unsteady) = unsteady {
+            let on = self.builder.create_block();
+            self.builder
+                .ins()
+                .brif(unsteady, self.decline, &[], on, &[]);
+            self.builder.switch_to_block(on);
+        }
+
+        let within = |&(net, bits): &(usize, u64), resting: &Readings| {
+            resting.iter().any(|own| own.0 == net && bits & !own.1 == 0)
+        };
+        let rests = (self.resting)
+            .is_some_and(|resting| leaf.readings.iter().all(|read| within(read, resting)));
+        let mut known = if rests { 0 } else { place.straying() };
+        let (mut woken, mut own) = (None, None);
+        let (mut deferred, mut exported, mut stores) = (None, None, Vec::new());
+        for (write, current) in &leaf.writes {
+            let (net, offset) = (nets[write.net], 8 * nets[write.net].slot as i32);
+            let (is_read, is_shared) = wakes.others(write.net, place);
+            let is_own = leaf.readings.iter().any(|read| read.0 == write.net);
+            let update = self.update(write, *current, is_read || is_own || net.is_exported);
+            match update.changed {
+                changed if is_read => {
+                    let wakes = self.look_up(write.net, changed);
+                    woken = Some(self.join(woken, wakes));
+                }
+                Ok(1..) if is_own => known |= place.waking(),
+                Err(changed) if is_own => own = Some(self.join(own, changed)),
+                _ => {}
+            }
+            if is_shared {
+                let address = self.builder.ins().iadd_imm(update.base, i64::from(offset));
+                let log = offset_of!(Logs, deferred);
+                deferred = Some(self.append(log, deferred, [address, update.new], Ok(1)));
+            } else if is_own {
+                stores.push((update.new, update.base, offset));
+            } else {
+                self.store(update.new, update.base, offset);
+            }
+            if net.is_exported {
+                let sink = self.load(self.frame, offset + 8);
+                let log = offset_of!(Logs, exported);
+                exported = Some(self.append(log, exported, [sink, update.new], update.changed));
+            }
+        }
+        // Only now has every word been read that these overwrite.
+        for (value, base, offset) in stores {
+            self.store(value, base, offset);
+        }
+        for (end, log) in [
+            (deferred, offset_of!(Logs, deferred)),
+            (exported, offset_of!(Logs, exported)),
+        ] {
+            end.into_iter()
+                .for_each(|end| self.store(end, self.logs, log as i32));
+        }
+        let mut result = self.constant(known);
+        if let Some(own) = own {
+            let again = self.constant(known | place.waking());
+            result = self.builder.ins().select(own, again, result);
+        }
+        let result = self.join(woken, result);
         self.builder.ins().return_(&[result]);
-        self.builder.finalize();
-        self.readings
     }
 
-    fn region(&mut self, region: usize) {
-        let region = &self.schedule.regions[region];
-        for &(node, arms) in region.nodes.iter().rev() {
-            if let Some(arms) = arms.filter(|_| !self.values.contains_key(&node)) {
-                self.choose(node, arms);
+    /// Computes a write. What it changes is left out unless it is `compared`.
+    fn update(&mut self, write: &Write, current: Option<u64>, compared: bool) -> Update {
+        let address = write.address.map(|node| self.value(node));
+        let (base, value) = (self.word_at(write.net, address), self.value(write.value));
+        let is_sure = self.graph.value(write.enable).is_some_and(|on| on != 0);
+        let (new, changed) = match (current, self.graph.value(write.value)) {
+            _ if is_sure && !compared => (value, Ok(0)),
+            (Some(old), Some(new)) if is_sure => (value, Ok(old ^ new)),
+            (Some(0), _) if is_sure => (value, Err(value)),
+            (_, constant) => {
+                let old = self.load(base, 8 * self.setting.nets[write.net].slot as i32);
+                let new = if is_sure {
+                    value
+                } else {
+                    let (enable, [a, b]) = self.condition(write.enable, [value, old]);
+                    self.builder.ins().select(enable, a, b)
+                };
+                match constant {
+                    Some(0) if is_sure => (new, Err(old)),
+                    _ => (new, Err(self.builder.ins().bxor(old, new))),
+                }
             }
-            self.value(node);
-        }
-        for write in &region.writes {
-            self.write(write);
-        }
-        for &(test, pair) in &region.branches {
-            self.fork(test, false, |this, taken| {
-                this.region(pair[usize::from(taken)]);
-                None
-            });
+        };
+        Update { base, new, changed }
+    }
+
+    /// The parts that a change to a net wakes.
+    fn look_up(&mut self, net: usize, changed: Result<u64, Value>) -> Value {
+        let entries = self.setting.wakes.entries[net];
+        match changed {
+            Ok(changed) => self.load(self.table, 8 * entries.of(changed) as i32),
+            Err(changed) if entries.bits == 0 => {
+                let any = self.load(self.table, 8 * entries.of(1) as i32);
+                self.builder.ins().select(changed, any, changed)
+            }
+            Err(changed) => {
+                let bytes = self.builder.ins().ishl_imm(changed, 3);
+                let entry = self.builder.ins().iadd(self.table, bytes);
+                self.load(entry, 8 * entries.first as i32)
+            }
         }
     }
 
-    /// Branches on `test`. If the arms give a value, so does this.
-    fn fork(
+    /// Always fills the next entry of a log, and keeps it only if something `changed`: no branch to
+    /// mispredict. Returns the log's new end.
+    fn append(
         &mut self,
-        test: NodeId,
-        gives: bool,
-        mut arm: impl FnMut(&mut Self, bool) -> Option<Value>,
-    ) -> Option<Value> {
-        let [no, yes, join]: [Block; 3] = [(); 3].map(|()| self.builder.create_block());
-        let result = gives.then(|| self.builder.append_block_param(join, I64));
-        let (condition, [if_set, if_clear]) = self.condition(test, [yes, no]);
-        self.builder
-            .ins()
-            .brif(condition, if_set, &[], if_clear, &[]);
-        let was_resting = self.is_resting;
-        for (block, taken) in [(yes, true), (no, false)] {
-            self.builder.switch_to_block(block);
-            self.builder.seal_block(block);
-            let known = self.trail.len();
-            self.is_resting = was_resting && taken == self.unit.holds_at_rest(test);
-            let readings = self.readings.len();
-            let value = arm(self, taken).map(Into::into);
-            if was_resting && !self.is_resting && self.readings.len() > readings {
-                let one = self.constant(1);
-                self.builder.def_var(self.strayed, one);
-            }
-            self.builder.ins().jump(join, value.as_slice());
-            for node in self.trail.drain(known..) {
-                self.values.remove(&node);
+        log: usize,
+        end: Option<Value>,
+        [target, value]: [Value; 2],
+        changed: Result<u64, Value>,
+    ) -> Value {
+        let end = end.unwrap_or_else(|| self.load(self.logs, log as i32));
+        self.store(target, end, offset_of!(Entry, target) as i32);
+        self.store(value, end, offset_of!(Entry, value) as i32);
+        let next = self.builder.ins().iadd_imm(end, ENTRY);
+        match changed {
+            Ok(0) => end,
+            Ok(_) => next,
+            Err(changed) => {
+                let differs = self.builder.ins().icmp_imm(IntCC::NotEqual, changed, 0);
+                self.builder.ins().select(differs, next, end)
             }
         }
-        self.builder.switch_to_block(join);
-        self.builder.seal_block(join);
-        self.is_resting = was_resting;
-        result
     }
 
-    /// A word that is not zero where the first of `outcomes` applies.
-    pub fn condition<T>(&mut self, test: NodeId, [yes, no]: [T; 2]) -> (Value, [T; 2]) {
-        let graph = &self.unit.graph;
-        match graph.op(test) {
-            _ if graph.width(test) > 1 => (self.value(test), [yes, no]),
-            Op::Not(inner) if self.is_at_hand(inner) => self.condition(inner, [no, yes]),
-            Op::Binary(Binary::Eq, word, zero)
-                if graph.value(zero) == Some(0) && self.is_at_hand(word) =>
-            {
-                self.condition(word, [no, yes])
-            }
-            _ => (self.value(test), [yes, no]),
-        }
+    fn join(&mut self, so_far: Option<Value>, more: Value) -> Value {
+        so_far.map_or(more, |so_far| self.builder.ins().bor(so_far, more))
     }
 
-    fn is_at_hand(&self, node: NodeId) -> bool {
-        self.values.contains_key(&node) || self.unit.cheap(node).is_some()
-    }
-
-    /// Loads a word that the part's result depends on.
-    pub fn read(&mut self, signal: usize, address: Option<Value>, bits: u64) -> Value {
-        let net = self.unit.signal_nets[&signal];
-        self.readings.push(Reading {
-            net,
-            bits,
-            at_rest: self.is_resting,
-        });
-        self.load(net, address)
-    }
-
-    /// Always fills the next entry, and keeps it only if the word differs: no branch to mispredict.
-    fn write(&mut self, write: &Write) {
-        let (address, value) = (
-            write.address.map(|node| self.value(node)),
-            self.value(write.value),
-        );
-        let old = self.load(write.net, address);
-        let end = self.append(write.net, address, value);
-        let next = self.builder.ins().iadd_imm(end, size_of::<Change>() as i64);
-        let differs = self.builder.ins().icmp(IntCC::NotEqual, old, value);
-        let end = self.builder.ins().select(differs, next, end);
-        self.builder.def_var(self.log, end);
-    }
-
-    /// Fills the entry at the end of the log, and returns its address.
-    fn append(&mut self, net: usize, address: Option<Value>, value: Value) -> Value {
-        let place = self.constant(self.unit.nets[net].pack());
-        let place = address.map_or(place, |address| self.builder.ins().iadd(place, address));
-        let end = self.builder.use_var(self.log);
-        self.builder.ins().store(MemFlags::trusted(), place, end, 0);
-        self.builder.ins().store(MemFlags::trusted(), value, end, 8);
-        end
-    }
-
-    fn load(&mut self, net: usize, address: Option<Value>) -> Value {
-        let base = address.map_or(self.frame, |address| {
-            let bytes = self.builder.ins().ishl_imm(address, 3);
+    /// The frame, moved on by so many of a net's words.
+    pub fn word_at(&mut self, net: usize, address: Option<Value>) -> Value {
+        address.map_or(self.frame, |address| {
+            let stride = 8 * self.setting.nets[net].stride as i64;
+            let bytes = self.builder.ins().imul_imm(address, stride);
             self.builder.ins().iadd(self.frame, bytes)
-        });
-        let offset = 8 * self.unit.nets[net].slot as i32;
-        self.builder
-            .ins()
-            .load(I64, MemFlags::trusted(), base, offset)
+        })
+    }
+
+    pub fn load(&mut self, base: Value, offset: i32) -> Value {
+        (self.builder.ins()).load(I64, MemFlags::trusted(), base, offset)
+    }
+
+    fn store(&mut self, value: Value, base: Value, offset: i32) {
+        (self.builder.ins()).store(MemFlags::trusted(), value, base, offset);
     }
 
     pub fn constant(&mut self, value: u64) -> Value {
         self.builder.ins().iconst(I64, value as i64)
-    }
-
-    pub fn value(&mut self, node: NodeId) -> Value {
-        if let Some(&value) = self.values.get(&node) {
-            return value;
-        }
-        let graph = &self.unit.graph;
-        if let Some(value) = graph.value(node) {
-            return self.constant(value);
-        }
-        let value = self.operation(node);
-        let unwrapped = graph.live_bits(graph.op(node), |operand| graph.live(operand));
-        let exact = matches!(graph.op(node), Op::Signal(_) | Op::Read(..) | Op::Not(_));
-        let mask = ones(graph.width(node));
-        let value = if exact || unwrapped <= mask {
-            value
-        } else {
-            self.builder.ins().band_imm(value, mask as i64)
-        };
-        self.remember(node, value);
-        value
-    }
-
-    fn remember(&mut self, node: NodeId, value: Value) {
-        self.values.insert(node, value);
-        self.trail.push(node);
-    }
-
-    /// Computes a choice by branching if that pays, and otherwise readies both its arms.
-    fn choose(&mut self, node: NodeId, arms: [usize; 2]) {
-        let Some((test, values)) = as_choice(&self.unit.graph, node) else {
-            return;
-        };
-        if !self.schedule.branches(test, arms, self.is_resting) {
-            return arms.into_iter().for_each(|arm| self.region(arm));
-        }
-        let value = self.fork(test, true, |this, taken| {
-            this.region(arms[usize::from(taken)]);
-            Some(match values[usize::from(taken)] {
-                Some(node) => this.value(node),
-                None => this.constant(taken.into()),
-            })
-        });
-        value
-            .into_iter()
-            .for_each(|value| self.remember(node, value));
     }
 }

@@ -1,261 +1,224 @@
 //! The `compiled` engine: machine code from the netlist, run only where something changed.
 //!
-//! All state is one array of words. A part reads its instance's frame there and logs the words
-//! that it would change. Applying the log puts the parts that read those words on an agenda,
-//! and copies outputs to the inputs that they drive. So a part sleeps until a word that it reads
-//! changes, and a timer is only a deadline.
+//! All state is one array of words, in which each instance has a frame. A part reads its frame,
+//! and writes at once the words that no other part reads. The rest it logs, to be written when all
+//! have run, with the changes that go on to other instances. It returns the parts that its changes
+//! wake. So a part sleeps until a word that it reads changes, and a timer is only a deadline.
 
-mod codegen;
+mod cofactor;
 mod emit;
 mod link;
+mod logic;
 mod operation;
-mod schedule;
+mod part;
+mod samples;
+mod timers;
+mod tree;
 mod unit;
-
-use std::sync::Arc;
+mod wakes;
 
 use rustc_hash::FxHashMap;
 
+use super::jit::Jit;
 use super::{Backend, Ports, Probe};
-use codegen::{Change, Code, PartFn};
-use unit::{EDGE, LOADING, OUTPUT, Place};
+use emit::{DECLINED, Entry, Function, Logs};
+use part::Code;
+pub(super) use part::Patience;
+use timers::{NEVER, Timers};
+use unit::{EDGE, Net, OUTPUT};
+use wakes::{MOST_PARTS, Place};
 
-/// The end of a chain of nets.
-const END: u32 = u32::MAX;
-const NEVER: u64 = u64::MAX;
+/// The end of a chain of sinks.
+const END: u32 = 0;
 /// More passes than any path without a loop needs.
 const MOST_PASSES: usize = 1000;
 
-#[derive(Clone, Copy, PartialEq)]
+/// What follows when a sink changes.
+#[derive(Clone, Copy)]
 enum Action {
-    None,
-    /// The net is an output of the design.
+    /// It is read in an instance, and has this entry in the unit's table of wakes.
+    Wake { instance: u32, entry: *const u64 },
+    /// It is an output of the design.
     Publish,
-    /// The net commands this timer.
-    Command(u16),
+    /// It commands this timer.
+    Command(u32),
 }
 
+/// A word that takes its value from outside its instance.
 #[derive(Clone, Copy)]
-struct Net {
-    instance: u32,
-    /// In the whole state, and the whole table of readers.
-    place: Place,
-    /// The next net that takes the same value.
+struct Sink {
+    slot: u32,
+    /// The next sink that takes the same value.
     next: u32,
     action: Action,
 }
 
-/// What a change to a net concerns.
-#[derive(Clone, Copy, Default)]
-struct Readers {
-    /// Edge parts that always wake.
-    resting: u64,
-    /// Edge parts that wake if they last strayed from their resting path.
-    strayed: u64,
-    outputs: u64,
-    /// The net's number in its unit if it matters outside the instance, and otherwise `END`.
-    export: u32,
-}
-
-/// Where an instance's share of each table starts.
-#[derive(Default)]
 struct Instance {
-    frame: usize,
-    first_net: u32,
-    functions: [usize; 2],
-    readers: usize,
-    /// The edge parts that last strayed from their resting path.
-    strayed: u64,
+    frame: u32,
+    unit: u32,
+    /// Its unit's table.
+    wakes: *const u64,
+    /// For each kind, the wakes that it has yet to act on.
+    heard: [u32; 2],
+    /// The edge parts that last strayed from their resting case.
+    strayed: u32,
 }
 
-struct Timer {
-    expired: u32,
-    command: u64,
-    deadline: u64,
-}
-
-/// The parts that are due to run.
-struct Agenda {
-    /// For each instance, a bit for each part.
-    parts: Vec<u64>,
-    /// The first `count` are the instances with a bit set. There is one entry to spare.
-    instances: Vec<u32>,
-    count: usize,
-}
-
-impl Agenda {
-    fn new(instances: usize) -> Self {
-        Self {
-            parts: vec![0; instances + 1],
-            instances: vec![0; instances + 1],
-            count: 0,
-        }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, instance: u32, parts: u64) {
-        let due = &mut self.parts[instance as usize];
-        self.instances[self.count] = instance;
-        self.count += usize::from((*due == 0) & (parts != 0));
-        *due |= parts;
-    }
-}
-
-/// The first slot and the size of each primitive of a unit, by its path.
-type Layout = FxHashMap<String, (usize, usize)>;
+/// The net of each primitive of a unit, by its path.
+type Layout = FxHashMap<String, Net>;
 
 pub(super) struct Compiled {
-    code: Code,
+    jit: Jit,
     state: Vec<u64>,
-    nets: Vec<Net>,
-    readers: Vec<Readers>,
+    sinks: Vec<Sink>,
     instances: Vec<Instance>,
-    functions: Vec<PartFn>,
-    agendas: [Agenda; 2],
-    /// Has room for every part of an instance to run once.
-    log: Vec<Change>,
-    /// Room for the nets, with their values, whose changes must leave their instances.
-    exports: Vec<(u32, u64)>,
-    timers: Vec<Timer>,
-    /// No timer expires earlier.
-    next_deadline: u64,
+    units: Vec<Code>,
+    /// For each unit and kind, the best function of each part.
+    functions: Vec<[[Function; MOST_PARTS]; 2]>,
+    /// For each kind, the instances with a part due. There is one entry to spare.
+    agendas: [Box<[u32]>; 2],
+    /// How many those are.
+    due: [usize; 2],
+    /// Each has room for every part of the design to run once.
+    logs: [Vec<Entry>; 2],
+    timers: Timers,
     /// The edges taken.
     now: u64,
     /// Outputs that have changed. They are published once settled, so that no glitch shows.
     touched: Vec<u32>,
-    /// The path and frame of each instance, and what is in it.
-    primitives: Vec<(String, usize, Arc<Layout>)>,
+    /// For each unit.
+    layouts: Vec<Layout>,
+    /// For each instance.
+    paths: Vec<String>,
 }
 
+// SAFETY: its pointers lead only to what it owns.
+unsafe impl Send for Compiled {}
+
 impl Compiled {
-    /// Changes a net of one word, and every net that it drives.
     #[inline(always)]
-    fn set(&mut self, mut net: u32, value: u64) {
-        while let Some(&Net {
-            instance,
-            place,
-            next,
-            action,
-        }) = self.nets.get(net as usize)
-        {
-            let changed = std::mem::replace(&mut self.state[place.slot as usize], value) ^ value;
-            let readers = &self.readers[place.entry(changed)];
-            let due = readers.resting | readers.strayed & self.instances[instance as usize].strayed;
-            self.agendas[EDGE].add(instance, due);
-            if readers.outputs != 0 {
-                self.agendas[OUTPUT].add(instance, readers.outputs);
+    fn plan(&mut self, kind: usize, instance: u32, wakes: u32) {
+        let heard = &mut self.instances[instance as usize].heard[kind];
+        let (due, before) = (self.due[kind], std::mem::replace(heard, *heard | wakes));
+        self.agendas[kind][due] = instance;
+        self.due[kind] = due + usize::from((before == 0) & (wakes != 0));
+    }
+
+    #[inline(always)]
+    fn wake(&mut self, instance: u32, [edge, outputs]: [u32; 2]) {
+        self.plan(EDGE, instance, edge);
+        if outputs != 0 {
+            self.plan(OUTPUT, instance, outputs);
+        }
+    }
+
+    /// Gives a new value to a chain of sinks.
+    #[inline(always)]
+    fn send(&mut self, mut sink: u32, value: u64) {
+        while sink != END {
+            let Sink { slot, next, action } = self.sinks[sink as usize];
+            self.state[slot as usize] = value;
+            match action {
+                Action::Wake { instance, entry } => {
+                    // SAFETY: `units` keeps each table in place.
+                    self.wake(instance, wakes::by_kind(unsafe { entry.read() }));
+                }
+                Action::Publish => self.touched.push(slot),
+                Action::Command(timer) => self.command(timer, value),
             }
-            self.act(action, net, value);
-            net = next;
+            sink = next;
         }
     }
 
-    #[inline(always)]
-    fn act(&mut self, action: Action, net: u32, value: u64) {
-        match action {
-            Action::None => {}
-            Action::Publish => self.touched.push(net),
-            Action::Command(timer) => self.command(timer.into(), value),
-        }
-    }
-
-    /// A timer's count stands still while it is being loaded, and falls from the edge after.
     #[inline(never)]
-    fn command(&mut self, timer: usize, command: u64) {
-        let timer = &mut self.timers[timer];
-        let loaded = std::mem::replace(&mut timer.command, command) & !LOADING;
-        let count = if command == 0 {
-            loaded.saturating_sub(1)
-        } else {
-            command & !LOADING
-        };
-        timer.deadline = if command == 0 && count > 0 {
-            self.now + count
-        } else {
-            NEVER
-        };
-        self.next_deadline = self.next_deadline.min(timer.deadline);
-        let (net, expired) = (timer.expired, u64::from(count == 0));
-        if self.state[self.nets[net as usize].place.slot as usize] != expired {
-            self.set(net, expired);
+    fn command(&mut self, timer: u32, command: u64) {
+        let (sink, expired) = self.timers.command(timer, command, self.now);
+        if self.state[self.sinks[sink as usize].slot as usize] != expired {
+            self.send(sink, expired);
         }
     }
 
     #[inline(never)]
     fn expire_timers(&mut self) {
-        self.next_deadline = NEVER;
-        for timer in 0..self.timers.len() {
-            if self.timers[timer].deadline == self.now {
-                self.timers[timer].deadline = NEVER;
-                self.set(self.timers[timer].expired, 1);
-            }
-            self.next_deadline = self.next_deadline.min(self.timers[timer].deadline);
+        for sink in self.timers.expire(self.now) {
+            self.send(sink, 1);
         }
     }
 
-    /// Runs the due parts of one kind. Only when all have run do changes leave their instances.
+    #[inline(never)]
+    fn run_declined(&mut self, unit: u32, place: Place, frame: *mut u64, logs: &mut Logs) -> u64 {
+        let code = &mut self.units[unit as usize];
+        // SAFETY: `run` gives the frame of an instance of this unit, and the ends of the logs.
+        let (wakes, function) = unsafe { code.run_declined(&mut self.jit, place, frame, logs) };
+        if let Some(function) = function {
+            self.functions[unit as usize][place.kind][place.number] = function;
+            // Those that were in its old resting case may not be in the new one.
+            for instance in self.instances.iter_mut().filter(|other| other.unit == unit) {
+                instance.strayed = u32::MAX;
+            }
+        }
+        wakes
+    }
+
+    /// Runs the due parts of one kind. Only when all have run do they see each other's changes.
     #[inline(always)]
     fn run(&mut self, kind: usize) {
-        let mut exported = 0;
+        let [deferred, exported] = self.logs.each_mut().map(|log| log.as_mut_ptr());
+        let (state, mut logs) = (self.state.as_mut_ptr(), Logs { deferred, exported });
         // An instance that stays due takes a place in the list that has been read already.
-        for position in 0..std::mem::take(&mut self.agendas[kind].count) {
-            let index = self.agendas[kind].instances[position];
+        for position in 0..std::mem::take(&mut self.due[kind]) {
+            let index = self.agendas[kind][position];
             let instance = &mut self.instances[index as usize];
-            let ran = std::mem::take(&mut self.agendas[kind].parts[index as usize]);
-            let (frame, functions) = (
-                &mut self.state[instance.frame..],
-                &self.functions[instance.functions[kind]..],
-            );
-            let start = self.log.as_mut_ptr();
-            let (mut end, mut parts, mut strayed) = (start, ran, 0);
+            let strayed = instance.strayed;
+            let ran = wakes::woken(std::mem::take(&mut instance.heard[kind]), strayed);
+            let (unit, table) = (instance.unit, instance.wakes);
+            let frame = state.wrapping_add(instance.frame as usize);
+            let (mut parts, mut wakes) = (ran, 0);
             while parts != 0 {
+                let number = parts.trailing_zeros() as usize;
+                let function = self.functions[unit as usize][kind][number % MOST_PARTS];
                 // SAFETY: the part was compiled for this frame's layout and masks every address
-                // to its memory, and the log has room for all parts of an instance.
-                end = unsafe { functions[parts.trailing_zeros() as usize](frame.as_ptr(), end) };
-                strayed |= (end.addr() as u64 & 1) << parts.trailing_zeros();
-                end = end.map_addr(|address| address & !1);
+                // to its memory, and the logs have room for every part to run once.
+                wakes |= match unsafe { function(frame, &mut logs, table) } {
+                    DECLINED => self.run_declined(unit, Place { kind, number }, frame, &mut logs),
+                    wakes => wakes,
+                };
                 parts &= parts - 1;
             }
-
-            let (table, exports) = (&self.readers[instance.readers..], &mut self.exports[..]);
-            let mut woken = Readers::default();
-            for &Change { place, value } in
-                &self.log[..(end.addr() - start.addr()) / size_of::<Change>()]
-            {
-                let place = Place::unpack(place);
-                let changed = std::mem::replace(&mut frame[place.slot as usize], value) ^ value;
-                let readers = &table[place.entry(changed)];
-                woken.resting |= readers.resting;
-                woken.strayed |= readers.strayed;
-                woken.outputs |= readers.outputs;
-                exports[exported] = (instance.first_net.wrapping_add(readers.export), value);
-                exported += usize::from(readers.export != END);
-            }
             if kind == EDGE {
-                instance.strayed = instance.strayed & !ran | strayed;
-                self.agendas[EDGE].add(index, woken.resting | woken.strayed & instance.strayed);
-                self.agendas[OUTPUT].add(index, woken.outputs);
+                let strayed = &mut self.instances[index as usize].strayed;
+                *strayed = *strayed & !ran | wakes::straying(wakes);
+                let [edge, outputs] = wakes::by_kind(wakes);
+                let edge = wakes::woken(edge, *strayed);
+                self.wake(index, [edge, outputs]);
             }
         }
-        for export in 0..exported {
-            let (net, value) = self.exports[export];
-            let Net { next, action, .. } = self.nets[net as usize];
-            self.act(action, net, value);
-            self.set(next, value);
+        // SAFETY: the parts have filled each log from its start to its end.
+        let [deferred, exported] =
+            [(deferred, logs.deferred), (exported, logs.exported)].map(|(start, end)| unsafe {
+                std::slice::from_raw_parts(start, end.offset_from_unsigned(start))
+            });
+        for &Entry { target, value } in deferred {
+            // SAFETY: the target is the address of a word of a frame.
+            unsafe { std::ptr::with_exposed_provenance_mut::<u64>(target).write(value) };
+        }
+        for &Entry { target, value } in exported {
+            self.send(target as u32, value);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_inputs(&mut self, ports: &mut Ports) {
         while let Some(port) = ports.driven.pop() {
-            self.set(self.nets[port as usize].next, ports.values[port as usize]);
+            let sink = self.state[port as usize] as u32;
+            self.send(sink, ports.values[port as usize]);
         }
         self.propagate();
     }
 
-    #[inline]
+    #[inline(always)]
     fn propagate(&mut self) {
-        if self.agendas[OUTPUT].count > 0 {
+        if self.due[OUTPUT] > 0 {
             self.run_outputs();
         }
     }
@@ -263,14 +226,14 @@ impl Compiled {
     #[inline(never)]
     fn run_outputs(&mut self) {
         let mut passes = 0;
-        while self.agendas[OUTPUT].count > 0 {
+        while self.due[OUTPUT] > 0 {
             self.run(OUTPUT);
             passes += 1;
             assert!(passes < MOST_PASSES, "the block has a combinational loop");
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn publish(&mut self, ports: &mut Ports) {
         while let Some(port) = self.touched.pop() {
             ports.publish(port as usize, self.state[port as usize]);
@@ -288,7 +251,7 @@ impl Backend for Compiled {
         self.take_inputs(ports);
         self.now += 1;
         self.run(EDGE);
-        if self.now == self.next_deadline {
+        if self.now == self.timers.next_deadline {
             self.expire_timers();
         }
         self.propagate();
@@ -296,8 +259,8 @@ impl Backend for Compiled {
     }
 
     fn quiet_for(&self) -> u64 {
-        match self.next_deadline {
-            _ if self.agendas[EDGE].count > 0 => 0,
+        match self.timers.next_deadline {
+            _ if self.due[EDGE] > 0 => 0,
             NEVER => NEVER,
             deadline => deadline - self.now - 1,
         }
@@ -309,13 +272,13 @@ impl Backend for Compiled {
 
     fn probe(&self) -> Probe<'_> {
         Box::new(|path, address| {
-            self.primitives
-                .iter()
-                .find_map(|(instance, frame, layout)| {
-                    let inside = path.strip_prefix(instance)?;
-                    let &(slot, words) = layout.get(inside.strip_prefix('.').unwrap_or(inside))?;
-                    Some(self.state[frame + slot + address as usize % words])
-                })
+            let mut instances = self.instances.iter().zip(&self.paths);
+            instances.find_map(|(instance, prefix)| {
+                let inside = path.strip_prefix(prefix)?;
+                let layout = &self.layouts[instance.unit as usize];
+                let net = layout.get(inside.strip_prefix('.').unwrap_or(inside))?;
+                Some(self.state[instance.frame as usize + net.word(address)])
+            })
         })
     }
 }

@@ -58,7 +58,7 @@ pub struct Emitter<'a, 'b> {
 /// `None` if the region is empty, or Cranelift fails.
 pub fn compile(jit: &mut Jit, region: &Region) -> Option<Function> {
     let end = region.instructions.last()?.next();
-    let id = jit.define(|mut builder, [state, frame]| {
+    let address = jit.compile(|mut builder, [state, frame]| {
         let mut emitter = Emitter {
             counts: [(); 2].map(|()| builder.declare_var(I64)),
             exit: builder.create_block(),
@@ -74,9 +74,7 @@ pub fn compile(jit: &mut Jit, region: &Region) -> Option<Function> {
         emitter.region(&region.instructions, end);
         builder.seal_all_blocks();
         builder.finalize();
-    });
-    jit.finish().ok()?;
-    let address = jit.address(id.ok()?);
+    })?;
     // SAFETY: it was defined with two words for arguments and one for a result.
     Some(unsafe { std::mem::transmute::<*const u8, Function>(address) })
 }
