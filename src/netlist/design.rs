@@ -146,8 +146,16 @@ impl Design {
         known: &mut FxHashMap<Identity, ModuleId>,
     ) -> Result<ModuleId> {
         let description = block.description();
-        let children = description.children.iter();
-        let children = children.map(|child| Ok((child.0.clone(), self.add(child.2, known)?)));
+        // Children that are alike are described by one block.
+        let mut last: Option<(&dyn Hardware, ModuleId)> = None;
+        let children = description.children.iter().map(|&(ref name, _, child)| {
+            let module = match last {
+                Some((block, module)) if std::ptr::eq(block, child) => module,
+                _ => self.add(child, known)?,
+            };
+            last = Some((child, module));
+            Ok((name.clone(), module))
+        });
         let pins = description.pins.iter();
         let identity = Identity {
             names: (

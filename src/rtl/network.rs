@@ -29,9 +29,8 @@ pub fn network(noc: &NocConfig, entry: usize) -> Structure {
     let mut network = Structure::new("Network", DOC);
     let nodes = noc.width * noc.height;
     let name = |node: usize| format!("router[{node}]");
-    for node in 0..nodes {
-        network.add(&name(node), router(noc));
-    }
+    let shape = *noc;
+    network.add_alike((0..nodes).map(name), move || router(&shape));
     network.add("end", FlushEnd::default());
     network.connect("router[0].report", "end.report");
     network.export("token", "end.token");

@@ -1,5 +1,7 @@
 //! A block that only wires its children together, built from a table at run time.
 
+use std::cell::LazyCell;
+
 use rust_hdl::prelude::{AtomKind, Bit, Block, Clock, Logic, Probe, Synth, TypeDescriptor};
 use rustc_hash::FxHashMap;
 
@@ -44,9 +46,14 @@ struct Port {
     fresh: bool,
 }
 
+type Maker = Box<dyn FnOnce() -> Box<dyn Hardware> + Send>;
+
 struct Child {
     name: String,
-    block: Box<dyn Hardware>,
+    /// One of several alike is built only if rust-hdl comes to run it.
+    block: LazyCell<Box<dyn Hardware>, Maker>,
+    /// The child that describes it: itself, or the first of those alike.
+    original: usize,
     pins: Vec<Port>,
 }
 
@@ -134,6 +141,28 @@ impl Structure {
             fresh: false,
         };
         let pins = block.description().pins.iter().map(view).collect();
+        self.adopt(name, self.children.len(), pins, Box::new(|| block));
+    }
+
+    /// Adds a child under each name. `make` must give the same block every time.
+    pub(crate) fn add_alike<H: IntoHardware>(
+        &mut self,
+        names: impl IntoIterator<Item = String>,
+        make: impl Fn() -> H + Clone + Send + 'static,
+    ) {
+        let original = self.children.len();
+        for name in names {
+            match self.children.get(original) {
+                None => self.add(&name, make()),
+                Some(first) => {
+                    let (pins, make) = (first.pins.clone(), make.clone());
+                    self.adopt(&name, original, pins, Box::new(move || make().boxed()));
+                }
+            }
+        }
+    }
+
+    fn adopt(&mut self, name: &str, original: usize, pins: Vec<Port>, make: Maker) {
         let taken = self.child_indices.insert(name.into(), self.children.len());
         assert!(
             taken.is_none(),
@@ -142,7 +171,8 @@ impl Structure {
         );
         self.children.push(Child {
             name: name.into(),
-            block,
+            block: LazyCell::new(make),
+            original,
             pins,
         });
     }
@@ -359,11 +389,11 @@ impl Hardware for Structure {
             heading: &port.heading,
             pin: port,
         }));
-        block.children.extend(
-            self.children
-                .iter()
-                .map(|child| (child.name.clone(), "", &*child.block)),
-        );
+        let original = |child: &Child| &**self.children[child.original].block;
+        let children = self.children.iter();
+        block
+            .children
+            .extend(children.map(|child| (child.name.clone(), "", original(child))));
         block
     }
 

@@ -148,10 +148,11 @@ fn add_level(
     } else {
         0
     };
-    let mut children = Vec::new();
-    for (index, tile) in tiles.enumerate() {
-        let name = format!("{level}_unit[{index}]");
-        top.add(&name, cache_unit(cache, last_region));
+    let (tiles, cache) = (Vec::from_iter(tiles), *cache);
+    let mut children =
+        Vec::from_iter((0..tiles.len()).map(|index| format!("{level}_unit[{index}]")));
+    top.add_alike(children.clone(), move || cache_unit(&cache, last_region));
+    for (index, (name, tile)) in children.iter().zip(tiles).enumerate() {
         let wires = [
             (
                 "epoch",
@@ -176,7 +177,6 @@ fn add_level(
                 &format!("{name}.{port}"),
             );
         }
-        children.push(name);
     }
     let mut nodes = 0..;
     for _ in 0..depth {

@@ -298,13 +298,12 @@ fn recovery_cycles(simulation: &mut Simulation) -> Result<u64> {
 pub fn build_digest() -> &'static str {
     static DIGEST: OnceLock<String> = OnceLock::new();
     DIGEST.get_or_init(|| {
-        let program = std::env::current_exe()
-            .and_then(std::fs::read)
-            .unwrap_or_default();
-        format!(
-            "{}+{:08x}",
-            env!("CARGO_PKG_VERSION"),
-            crc32fast::hash(&program)
-        )
+        let (mut hasher, mut buffer) = (crc32fast::Hasher::new(), vec![0; 1 << 16]);
+        if let Ok(mut program) = std::env::current_exe().and_then(std::fs::File::open) {
+            while let Ok(length @ 1..) = std::io::Read::read(&mut program, &mut buffer) {
+                hasher.update(&buffer[..length]);
+            }
+        }
+        format!("{}+{:08x}", env!("CARGO_PKG_VERSION"), hasher.finalize())
     })
 }
