@@ -105,12 +105,13 @@ impl<T> Agenda<T> {
         self.next_far
     }
 
-    /// Puts off what is left of the present cycle to the start of the next.
-    pub fn postpone(&mut self) {
+    /// Puts off what is left of the present cycle to the start of the next. False if nothing is.
+    #[inline]
+    pub fn postpone(&mut self) -> bool {
         let [spoke, next] = [0, 1].map(|ahead| (self.now.0 as usize + ahead) % WHEEL);
         let [left, planned] = [spoke, next].map(|at| self.occupied[at / 64] >> (at % 64) & 1 == 1);
         if !left {
-            return;
+            return false;
         }
         let (first, mut last) = self.wheel[spoke];
         if planned {
@@ -120,6 +121,7 @@ impl<T> Agenda<T> {
         self.wheel[next] = (first, last);
         self.occupied[spoke / 64] &= !(1 << (spoke % 64));
         self.occupied[next / 64] |= 1 << (next % 64);
+        true
     }
 
     /// Moves on to a cycle no later than the next event.
@@ -147,7 +149,7 @@ mod tests {
         for (at, event) in [(1, 'c'), (0, 'a'), (0, 'b')] {
             agenda.plan(Cycle(at), event);
         }
-        agenda.postpone();
+        assert!(agenda.postpone());
         agenda.advance(agenda.next());
         agenda.plan(Cycle(1), 'd');
         assert_eq!(

@@ -21,6 +21,7 @@ impl Simulation {
             Event::Interrupt(core) => machine.processors[core].interrupt(&mut machine.fabric),
             Event::Send(message) => machine.fabric.send_now(&message),
             Event::Deliver(message) => self.deliver(&message),
+            Event::LookedUp(message, left) => self.look_up(message, left),
             Event::Alarm(token) => self.scheme.alarm(token, machine),
             Event::Remote => {
                 machine.fabric.send(Message::new(
@@ -151,15 +152,37 @@ impl Simulation {
             epoch,
             behind: (epoch.0 as u16).wrapping_sub(sender) as i16,
         });
+        // A cache knows a line's way after at most half of its latency, and can ask from then on.
+        let overlap = |latency: u64| self.verdict_cycles.min(latency / 2);
         let latency = match (message.to, message.kind) {
             (Tile::Directory, _) => config.directory_latency,
-            (Tile::Llc(_), Kind::Read | Kind::Push) => config.llc.latency,
+            (Tile::Llc(_), Kind::Read) => config.llc.latency,
+            (Tile::Llc(_), Kind::Push) => config.llc.latency - overlap(config.llc.latency),
+            (Tile::Core(_), Kind::Forward) if let left @ 1.. = overlap(config.l2.latency) => {
+                let at = fabric.agenda.now() + (config.l2.latency - left);
+                return fabric.agenda.plan(at, Event::LookedUp(message, left));
+            }
             (Tile::Core(_), Kind::Forward | Kind::Invalidate) => config.l2.latency,
             _ => return self.deliver(&message),
         };
         fabric
             .agenda
             .plan(fabric.agenda.now() + latency, Event::Deliver(message));
+    }
+
+    /// A forward of a dirty line spends the rest of its L2's latency on its question.
+    fn look_up(&mut self, message: Message, left: u64) {
+        let array = &self.machine.bank(message.to).array;
+        match array
+            .find(message.line)
+            .and_then(|slot| array[slot].dirty())
+        {
+            Some(_) => self.deliver(&message),
+            None => {
+                let agenda = &mut self.machine.fabric.agenda;
+                agenda.plan(agenda.now() + left, Event::Deliver(message));
+            }
+        }
     }
 
     fn deliver(&mut self, message: &Message) {

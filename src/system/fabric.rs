@@ -25,6 +25,8 @@ pub enum Event {
     Send(Message),
     /// A message has been through its receiver's latency.
     Deliver(Message),
+    /// A forward has been through its L2's tags, and has so many cycles of the latency left.
+    LookedUp(Message, u64),
     Alarm(u64),
     /// A remote node asks for a checkpoint.
     Remote,

@@ -13,6 +13,7 @@ use std::borrow::Cow;
 
 /// What a cache is about to do to a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Op {
     /// L2: let its core store to it. The leave stands until the core's next epoch, or until the
     /// cache asks about the line again.
@@ -27,6 +28,9 @@ pub enum Op {
     Hand,
     /// Nothing, but the scheme asked for it to be scrubbed. It is dirty.
     Scrub,
+    /// L2: store to it once its miss has filled. Only a scheme whose verdicts take time is asked.
+    #[doc(hidden)]
+    Reserve,
 }
 
 /// A cache's question to the scheme. It asks no other until this one is answered.
@@ -63,6 +67,7 @@ impl Ask {
             Op::Accept(tag) => Some(tag),
             Op::Hand => self.held.filter(|held| *held == epoch),
             Op::Evict | Op::Share | Op::Scrub => None,
+            Op::Reserve => self.held,
         };
         Verdict {
             push: self.held.filter(|held| Some(*held) != dirty),
@@ -214,6 +219,11 @@ pub trait Scheme {
         if let Some(trigger) = machine.plain_register(core, index, value) {
             self.trigger(trigger, machine);
         }
+    }
+    /// The least time that a verdict takes. The caches then ask ahead, to hide it where they can.
+    #[doc(hidden)]
+    fn verdict_cycles(&self) -> u64 {
+        0
     }
     /// Drives the RTL's inputs for this cycle. Returns the next cycle in which it must.
     #[doc(hidden)]

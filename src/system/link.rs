@@ -62,6 +62,7 @@ impl Links {
             }
             nodes.push(Node {
                 pins,
+                place: (node % noc.width, node / noc.width),
                 epoch: false,
                 queues: (0..noc.networks)
                     .map(|_| Queue {
@@ -69,6 +70,7 @@ impl Links {
                         ..Queue::default()
                     })
                     .collect(),
+                waiting: 0,
                 turn: 0,
                 uncounted: [0; 2],
                 settling: false,
@@ -93,7 +95,6 @@ impl Links {
     /// arrive in order.
     pub fn send(&mut self, now: u64, node: usize, to: usize, class: usize, words: &[u64]) {
         let NocConfig {
-            width,
             networks,
             jitter,
             flit_words,
@@ -106,10 +107,13 @@ impl Links {
         } else {
             now + self.random.u64(..=jitter)
         };
+        let (x, y) = self.nodes[to].place;
         let sender = self.wake(node);
         sender.uncounted[usize::from(sender.epoch)] += 1;
-        let header = Header::body(sender.epoch, to % width, to / width);
-        let queue = &mut sender.queues[class * networks / CLASSES];
+        let header = Header::body(sender.epoch, x, y);
+        let network = class * networks / CLASSES;
+        sender.waiting |= 1 << network;
+        let queue = &mut sender.queues[network];
         queue.packets.push_back(Packet {
             header,
             words: words.len(),

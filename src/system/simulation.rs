@@ -65,6 +65,7 @@ pub struct Simulation {
     pub(super) counts_at_exit: Option<Counts>,
     pub progress: Progress,
     pub(super) settings_made: u32,
+    pub(super) verdict_cycles: u64,
     pub(super) cores_at: Vec<Vec<usize>>,
     /// Nodes that have flipped, whose routers may not yet report.
     pub(super) unsettled: Vec<usize>,
@@ -103,6 +104,10 @@ impl Simulation {
             .map(|(index, core)| Processor::new(index, core, &memory, config, recovered.next()))
             .collect();
         drop(memory);
+        let verdict_cycles = scheme.verdict_cycles();
+        for processor in &mut machine.processors {
+            processor.l2.asks_ahead = verdict_cycles > 0;
+        }
 
         let mut settings_made = 0;
         for (index, kept) in machine.kept.iter_mut().enumerate() {
@@ -129,6 +134,7 @@ impl Simulation {
             counts_at_exit: None,
             progress: Progress::default(),
             settings_made,
+            verdict_cycles,
             cores_at,
             unsettled: Vec::new(),
             delivered: recovered,
@@ -214,18 +220,11 @@ impl Simulation {
                 },
             ) = (self.now(), &mut self.machine);
             fabric.links.drive(engine, now.0);
-            let next = fabric.agenda.next();
-            if next == now {
-                // What the drivers set off comes in the next cycle, ahead of what is planned for it.
-                fabric.agenda.postpone();
-            }
-            let quiet = if fabric.links.is_busy() || fabric.pause || *has_news {
-                0
-            } else {
-                engine.quiet_for()
-            };
-            let to = (now + quiet).min(next).min(due).min(until);
-            if to > now {
+            // What the drivers set off comes in the next cycle, ahead of what is planned for it.
+            let is_busy = fabric.agenda.postpone() || fabric.links.is_busy();
+            let quiet = engine.quiet_for();
+            if quiet > 0 && due > now && !(is_busy || fabric.pause || *has_news) {
+                let to = (now + quiet).min(fabric.agenda.next()).min(due).min(until);
                 engine.skip(to - now);
                 fabric.agenda.advance(to);
                 continue;

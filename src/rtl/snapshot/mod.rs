@@ -10,6 +10,9 @@ use lane::SnapshotLane;
 pub use ports::Operation;
 use ports::{AckPort, AgedPort, AskPort, DirtySource, VerdictPort, VisitPort};
 
+/// The least time from a question to its verdict.
+pub(crate) const VERDICT_CYCLES: u64 = 4;
+
 /// What the one port of the bit arrays is doing.
 #[describe(hardware)]
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
@@ -85,6 +88,7 @@ pub struct Snapshot {
     count: [Reg<Bits<28>>; 2],
     next_row: Signal<Local, Bits<20>>,
     deciding: Signal<Local, Bit>,
+    stores: Signal<Local, Bit>,
     is_dirty: Signal<Local, Bit>,
     tag: Signal<Local, Bit>,
     recent: Signal<Local, Bit>,
@@ -145,6 +149,8 @@ impl Logic for Snapshot {
             self.next_row.next = self.ask_row.q.val();
         }
         self.deciding.next = self.state.q.val() == SnapshotState::Decide;
+        self.stores.next = (self.operation.q.val() == Operation::Store)
+            | (self.operation.q.val() == Operation::Reserve);
         self.has_aged.d.next = false;
         match self.state.q.val() {
             SnapshotState::Clear => {
@@ -209,6 +215,11 @@ impl Logic for Snapshot {
                 self.push.next = self.old.val();
                 self.new_tag.next = self.epoch.val();
             }
+            Operation::Reserve => {
+                self.held.next = self.refused.q.val();
+                self.push.next = false;
+                self.stays.next = self.is_dirty.val();
+            }
             Operation::Accept => {
                 self.writes.next = true;
                 self.push.next = self.is_dirty.val() & (self.tag.val() != self.incoming.q.val());
@@ -233,7 +244,7 @@ impl Logic for Snapshot {
             self.answer_push_tag.d.next = self.tag.val();
             self.answer_dirty.d.next = self.writes.val() | (self.is_dirty.val() & !self.push.val());
             self.answer_tag.d.next = self.new_tag.val();
-            if self.operation.q.val() == Operation::Store {
+            if self.stores.val() {
                 self.seen.d.next = self.seen.q.val() | self.region.q.val();
             }
         }

@@ -18,6 +18,9 @@ pub enum Operation {
     Hand,
     /// Nothing: the scrubber picked it.
     Scrub,
+    /// Nothing yet: its core waits to write it, and it is on its way here. Unless that is held, the
+    /// store may perform as the line arrives, and the cache then asks to accept it.
+    Reserve,
 }
 
 /// The cache's question. It asks no other until the verdict, and none about a line that it is
@@ -27,7 +30,8 @@ pub enum Operation {
 pub struct AskPort {
     /// One-cycle pulse.
     pub valid: Signal<In, Bit>,
-    /// Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
+    /// Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+    /// or reserve a store to it.
     pub operation: Signal<In, Operation>,
     /// The line's set divided by four.
     pub row: Signal<In, Bits<20>>,
@@ -38,7 +42,7 @@ pub struct AskPort {
     pub ways: Signal<In, Bits<24>>,
     /// To accept: the snapshot bit that came with the data.
     pub tag: Signal<In, Bit>,
-    /// To store: which map block describes the page, its number divided by 1,024.
+    /// To store or reserve: which map block describes the page, its number divided by 1,024.
     pub region: Signal<In, Bits<30>>,
 }
 

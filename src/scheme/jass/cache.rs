@@ -126,6 +126,7 @@ impl CacheWires {
                 Op::Share => (Operation::Share, false),
                 Op::Hand => (Operation::Hand, false),
                 Op::Scrub => (Operation::Scrub, false),
+                Op::Reserve => (Operation::Reserve, false),
             };
             let bank = machine.bank(self.tile);
             let set = ask.slot.0 / bank.array.ways;
@@ -230,12 +231,9 @@ pub fn region(line: LineAddr) -> u64 {
 
 /// Six bits for each line of a page: its way, and whether the cache holds it.
 fn page_ways(bank: &Bank, line: LineAddr) -> u64 {
-    let way = |index| {
-        bank.array
-            .find(line.page().line(index))
-            .map_or(0, |slot| (slot.0 % bank.array.ways) as u64 | 32)
-    };
-    (0..PAGE_LINES).map(|index| way(index) << (6 * index)).sum()
+    let ways = bank.array.ways_of(line.page()).into_iter().zip(0..);
+    ways.map(|(way, index)| way.map_or(0, |way| way as u64 | 32) << (6 * index))
+        .sum()
 }
 
 pub fn inputs<const N: usize>(

@@ -13,6 +13,7 @@ use crate::nvm::{Checkpoint, Media, Nvm};
 use crate::rtl::controller::Costs;
 use crate::rtl::memory::Order;
 use crate::rtl::registers::Register;
+use crate::rtl::snapshot::VERDICT_CYCLES;
 use crate::rtl::structure::Structure;
 use crate::rtl::top::{self, MEMORY};
 use crate::sparse::SparseMemory;
@@ -309,6 +310,10 @@ impl Scheme for Jass {
         let id = self.enter(request, tag);
         self.memory
             .write(request.line, self.numbering.bit(tag), data, id);
+    }
+
+    fn verdict_cycles(&self) -> u64 {
+        VERDICT_CYCLES
     }
 
     fn admits_writes(&self) -> bool {

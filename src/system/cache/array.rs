@@ -1,7 +1,7 @@
 //! The tag and data arrays of a set-associative cache with least-recently-used replacement.
 
 use crate::config::CacheConfig;
-use crate::units::{Epoch, LINE_BYTES, Line, LineAddr, PAGE_LINES};
+use crate::units::{Epoch, LINE_BYTES, Line, LineAddr, PAGE_LINES, PageAddr};
 use std::ops::{Index, IndexMut, Range};
 
 /// A place for one line in a cache: its set times the cache's ways, plus its way.
@@ -91,6 +91,15 @@ impl Array {
         let row = line.page().0 / self.tiles % (self.sets / PAGE_LINES) as u64;
         let first = (row as usize * PAGE_LINES + line.index()) * self.ways;
         first..first + self.ways
+    }
+
+    /// The way that holds each line of a page, if one does.
+    pub fn ways_of(&self, page: PageAddr) -> [Option<usize>; PAGE_LINES] {
+        let first = self.set(page.line(0)).start;
+        std::array::from_fn(|index| {
+            let set = &self.entries[first + index * self.ways..][..self.ways];
+            set.iter().position(|entry| entry.line == page.line(index))
+        })
     }
 
     pub fn find(&self, line: LineAddr) -> Option<Slot> {

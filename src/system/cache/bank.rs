@@ -35,14 +35,19 @@ impl Bank {
 
     /// Asks the scheme about a slot that is not being pushed.
     pub(super) fn ask(&mut self, op: Op, slot: Slot, fabric: &mut Fabric) {
-        let entry = &mut self.array[slot];
-        entry.revoke();
+        self.array[slot].revoke();
+        self.ask_about(op, slot, self.array[slot].line, fabric);
+    }
+
+    /// The same for a line that the slot has yet to hold.
+    pub(super) fn ask_about(&mut self, op: Op, slot: Slot, line: LineAddr, fabric: &mut Fabric) {
+        let entry = &self.array[slot];
         let ask = Ask {
             cache: self.tile,
             op,
             slot,
-            line: entry.line,
-            held: entry.dirty(),
+            line,
+            held: entry.dirty().filter(|_| entry.line == line),
         };
         self.asking = Some(ask);
         fabric.calls.push_back(Call::Ask(ask));

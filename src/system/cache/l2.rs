@@ -9,7 +9,7 @@ use super::l1::{L1, Need};
 use crate::config::Config;
 use crate::system::counters::Counter;
 use crate::system::fabric::{Call, Event, Fabric};
-use crate::system::hooks::{Op, Verdict};
+use crate::system::hooks::{Ask, Op, Verdict};
 use crate::system::message::{Kind, Message, Tile};
 use crate::units::{Cycle, Epoch, LineAddr};
 
@@ -19,6 +19,8 @@ enum Task {
     Access,
     /// Free the slot that the miss will fill, and fill it once its answer is here.
     Fill,
+    /// Get leave for the store that the miss is for, while the miss is under way.
+    Reserve,
     /// Answer a forward.
     Forward {
         line: LineAddr,
@@ -43,6 +45,8 @@ struct Miss {
     /// The core's epoch when the miss was sent.
     epoch: Epoch,
     dropped: Option<LineAddr>,
+    /// The scheme lets the core store as soon as the line is here.
+    reserved: bool,
     answer: Option<Message>,
 }
 
@@ -53,6 +57,8 @@ pub struct L2 {
     pub epoch: Epoch,
     /// Since when the scheme has held the core's store back.
     pub held_since: Option<Cycle>,
+    /// The scheme's verdicts take time, so the core does not wait for those on a line that arrives.
+    pub asks_ahead: bool,
     core: usize,
     latency: u64,
     tasks: Tasks<Task>,
@@ -69,6 +75,7 @@ impl L2 {
             l1: L1::new(&config.l1),
             epoch,
             held_since: None,
+            asks_ahead: false,
             core,
             latency: config.l2.latency,
             tasks: Tasks::default(),
@@ -111,15 +118,19 @@ impl L2 {
                 fabric.agenda.now() - since,
             );
         }
+        // A miss asks nothing, so it need not wait behind a question.
+        if self.bank.asking.is_some() && self.asks_ahead && self.start_miss(fabric) {
+            return;
+        }
         self.tasks.ready.push_back(Task::Access);
         self.work(fabric);
     }
 
-    /// Whether a miss from before the core's last flip has yet to fill.
+    /// Whether a miss from before the core's last flip has yet to fill, or the scheme to hear of its data.
     pub fn has_old_miss(&self) -> bool {
-        self.miss
-            .as_ref()
-            .is_some_and(|miss| miss.epoch != self.epoch)
+        let is_old = |ask: Ask| matches!(ask.op, Op::Accept(tag) if tag != self.epoch);
+        (self.miss.as_ref()).is_some_and(|miss| miss.epoch != self.epoch)
+            || self.bank.asking.is_some_and(is_old)
     }
 
     pub fn receive(&mut self, message: &Message, fabric: &mut Fabric) {
@@ -152,7 +163,7 @@ impl L2 {
             return;
         };
         let task = self.tasks.asking.take();
-        if let Some(verdict) = verdict {
+        if let Some(verdict) = verdict.filter(|_| ask.op != Op::Reserve) {
             self.bank.obey(&ask, verdict, fabric);
         }
         self.tasks.unpark();
@@ -166,7 +177,14 @@ impl L2 {
                 self.bank.array[ask.slot].permitted = verdict.dirty == Some(self.epoch);
                 self.wake_core(fabric);
             }
-            (Some(Task::Fill), _) if matches!(ask.op, Op::Accept(_)) => self.finish_miss(fabric),
+            (Some(Task::Reserve), _) => {
+                (self.miss.iter_mut()).for_each(|miss| miss.reserved = verdict.is_some());
+            }
+            (Some(Task::Fill), _) if matches!(ask.op, Op::Accept(_)) => {
+                if !self.asks_ahead {
+                    self.finish_miss(fabric);
+                }
+            }
             (Some(Task::Forward { requester, .. }), Some(Verdict { push: None, dirty }))
                 if ask.op == Op::Hand =>
             {
@@ -187,6 +205,7 @@ impl L2 {
             let done = match task {
                 Task::Access => self.serve_core(fabric),
                 Task::Fill => self.fill(fabric),
+                Task::Reserve => self.reserve(fabric),
                 Task::Forward {
                     line,
                     requester,
@@ -222,24 +241,24 @@ impl L2 {
     }
 
     fn serve_core(&mut self, fabric: &mut Fabric) -> bool {
-        let Some(Wanted { line, need, .. }) = self.wanted else {
+        if self.start_miss(fabric) {
+            return true;
+        }
+        let found = self
+            .wanted
+            .and_then(|wanted| Some((wanted, self.bank.array.find(wanted.line)?)));
+        let Some((Wanted { line, need, .. }, slot)) = found else {
             return true;
         };
-        let found = self.bank.array.find(line);
-        match found.filter(|slot| need == Need::Read || self.bank.array[*slot].exclusive) {
-            // Storing during a push would starve the forward that the push may be for.
-            Some(slot) if need == Need::Write && self.bank.array[slot].pushing => {
-                self.pinned = None;
-                return false;
-            }
-            Some(slot) => {
-                self.pinned = Some(line);
-                match need {
-                    Need::Write => self.bank.ask(Op::Store, slot, fabric),
-                    _ => self.wake_core(fabric),
-                }
-            }
-            None => self.start_miss(line, need, found, fabric),
+        // Storing during a push would starve the forward that the push may be for.
+        if need == Need::Write && self.bank.array[slot].pushing {
+            self.pinned = None;
+            return false;
+        }
+        self.pinned = Some(line);
+        match need {
+            Need::Write => self.bank.ask(Op::Store, slot, fabric),
+            _ => self.wake_core(fabric),
         }
         true
     }
@@ -252,13 +271,15 @@ impl L2 {
         }
     }
 
-    fn start_miss(
-        &mut self,
-        line: LineAddr,
-        need: Need,
-        shared: Option<Slot>,
-        fabric: &mut Fabric,
-    ) {
+    /// Sends for the line that the core has stalled on, unless it is here as the core needs it.
+    fn start_miss(&mut self, fabric: &mut Fabric) -> bool {
+        let Some(Wanted { line, need, .. }) = self.wanted else {
+            return false;
+        };
+        let shared = self.bank.array.find(line);
+        if shared.is_some_and(|slot| need == Need::Read || self.bank.array[slot].exclusive) {
+            return false;
+        }
         let slot = shared
             .or_else(|| self.bank.array.victim(line, |_| false))
             .expect("a set has a way");
@@ -268,9 +289,13 @@ impl L2 {
             slot,
             epoch: self.epoch,
             dropped: None,
+            reserved: false,
             answer: None,
         });
         self.tasks.ready.push_back(Task::Fill);
+        if self.asks_ahead && need == Need::Write {
+            self.tasks.ready.push_back(Task::Reserve);
+        }
         fabric.count(self.bank.tile, Counter::L2Misses, 1);
         let kind = if shared.is_some() {
             Kind::Upgrade
@@ -282,6 +307,22 @@ impl L2 {
             exclusive,
             ..Message::new(kind, self.bank.tile, Tile::Directory, line)
         });
+        true
+    }
+
+    fn wants_to_store(&self) -> bool {
+        self.wanted.is_some_and(|wanted| wanted.need == Need::Write)
+    }
+
+    fn reserve(&mut self, fabric: &mut Fabric) -> bool {
+        if let Some(miss) = &self.miss
+            && miss.answer.is_none()
+            && self.wants_to_store()
+        {
+            self.bank
+                .ask_about(Op::Reserve, miss.slot, miss.line, fabric);
+        }
+        true
     }
 
     fn fill(&mut self, fabric: &mut Fabric) -> bool {
@@ -312,9 +353,24 @@ impl L2 {
         self.pinned = Some(line);
         fabric.handed[self.core] = None;
         fabric.calls.push_back(Call::Filled(self.core, line));
-        match answer.tag {
-            Some(tag) => self.bank.ask(Op::Accept(tag), slot, fabric),
-            None => self.finish_miss(fabric),
+        let reserved = miss.reserved && miss.epoch == self.epoch;
+        let Some(tag) = answer.tag.or(reserved.then_some(self.epoch)) else {
+            self.finish_miss(fabric);
+            return true;
+        };
+        self.bank.ask(Op::Accept(tag), slot, fabric);
+        if self.asks_ahead {
+            // The slot was clean, so the verdict can only confirm this.
+            let stores = self.wants_to_store();
+            let entry = &mut self.bank.array[slot];
+            entry.set_dirty(Some(tag));
+            entry.permitted = stores && tag == self.epoch;
+            let is_served = !stores || entry.permitted;
+            self.finish_miss(fabric);
+            if is_served {
+                self.tasks.ready.pop_front();
+                self.wake_core(fabric);
+            }
         }
         true
     }

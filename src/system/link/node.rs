@@ -39,8 +39,12 @@ pub struct Pins {
 
 pub struct Node {
     pub pins: Pins,
+    /// Its column and row.
+    pub place: (usize, usize),
     pub epoch: bool,
     pub queues: Vec<Queue>,
+    /// A bit for each queue that holds a message.
+    pub waiting: u32,
     /// The queue that is tried first.
     pub turn: usize,
     /// Messages of each colour that the router has yet to count.
@@ -98,13 +102,15 @@ impl Node {
 
     /// Sends one flit if it can. Returns whether it did or has more to send.
     pub fn inject(&mut self, engine: &mut Engine, now: u64, lanes: usize) -> bool {
-        let mut waiting = false;
-        for network in (self.turn..self.queues.len()).chain(0..self.turn) {
+        let later = self.waiting & u32::MAX << self.turn;
+        let mut left = u64::from(later) | u64::from(self.waiting ^ later) << 32;
+        while left != 0 {
+            let network = left.trailing_zeros() as usize % 32;
+            left &= left - 1;
             let queue = &mut self.queues[network];
             let Some(packet) = queue.packets.front_mut() else {
                 continue;
             };
-            waiting = true;
             if queue.credits == 0 || packet.due > now {
                 continue;
             }
@@ -128,11 +134,12 @@ impl Node {
 
             if is_tail {
                 queue.packets.pop_front();
+                self.waiting &= !(u32::from(queue.packets.is_empty()) << network);
             }
             self.turn = network + usize::from(is_tail);
             return true;
         }
         engine.set(self.pins.tx_channel, 0);
-        waiting
+        self.waiting != 0
     }
 }
