@@ -164,6 +164,24 @@ impl Engine {
         self.ports.output(name)
     }
 
+    /// Looks up inputs whose paths start alike.
+    pub(crate) fn inputs<const N: usize>(
+        &self,
+        prefix: &str,
+        names: [&str; N],
+    ) -> Result<[Input; N]> {
+        find_all(prefix, names, |name| self.input(name))
+    }
+
+    /// The same for outputs.
+    pub(crate) fn outputs<const N: usize>(
+        &self,
+        prefix: &str,
+        names: [&str; N],
+    ) -> Result<[Output; N]> {
+        find_all(prefix, names, |name| self.output(name))
+    }
+
     /// Drives an input, which keeps the value until it is set again.
     #[inline]
     pub fn set(&mut self, input: Input, value: u64) {
@@ -233,6 +251,16 @@ impl Engine {
     pub fn peek(&self, path: &str) -> Option<u64> {
         self.backend.probe()(path, 0)
     }
+}
+
+fn find_all<T: Copy, const N: usize>(
+    prefix: &str,
+    names: [&str; N],
+    find: impl Fn(&str) -> Result<T>,
+) -> Result<[T; N]> {
+    let found = names.iter().map(|name| find(&format!("{prefix}{name}")));
+    let found = found.collect::<Result<Vec<_>>>()?;
+    Ok(std::array::from_fn(|index| found[index]))
 }
 
 impl Drop for Engine {

@@ -2,7 +2,7 @@
 
 use super::shadow;
 use crate::config::Config;
-use crate::nvm::{Checkpoint, Media, Nvm};
+use crate::nvm::{Media, Nvm};
 use crate::sparse::SparseMemory;
 use crate::system::dram::Dram;
 use crate::system::hooks::{Ask, Design, Recovered, Request, Scheme, Trigger};
@@ -36,7 +36,7 @@ impl Design for NoCheckpoints {
     }
 
     fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
-        let memory = Checkpoint::find(nvm.blocks(), shadow::layout(machine.config()))?.dram()?;
+        let memory = shadow::dram(machine.config(), &nvm)?;
         Ok(Box::new(Volatile {
             dram: Dram::new(machine.config().dram, memory),
             nvm,

@@ -2,7 +2,8 @@
 
 use crate::config::Config;
 use crate::layout::Layout;
-use crate::nvm::{Checkpoint, Media};
+use crate::nvm::{Checkpoint, Media, Nvm};
+use crate::sparse::SparseMemory;
 use crate::system::hooks::Recovered;
 use crate::units::{Epoch, Page, PageAddr};
 use anyhow::Result;
@@ -13,6 +14,11 @@ pub fn layout(config: &Config) -> Layout {
 
 pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Box<dyn Recovered + 'a>> {
     Ok(Box::new(Checkpoint::find(media, layout(config))?))
+}
+
+/// The DRAM that recovery makes of a device.
+pub fn dram(config: &Config, nvm: &Nvm) -> Result<SparseMemory> {
+    Checkpoint::find(nvm.blocks(), layout(config))?.dram()
 }
 
 impl<M: Media + ?Sized> Recovered for Checkpoint<'_, M> {

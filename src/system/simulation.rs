@@ -294,15 +294,22 @@ impl Simulation {
         let nvm = self.scheme.nvm();
         nvm.commit(self.delivered)?;
         let nvm = std::cell::RefCell::new(nvm);
-        let mut failure = Ok(());
+        // The host journals between its reads, so a recovery cannot be held open: its pages are kept.
+        let (mut pages, mut failure) = (SparseMemory::default(), Ok(()));
         let read = |address: u64, bytes: &mut [u8]| {
-            let nvm = nvm.borrow();
-            let found = self.design.recover(&self.machine.config, nvm.blocks());
-            if let Err(error) = found
-                .and_then(|checkpoint| read_through(|page| checkpoint.page(page), address, bytes))
-            {
-                failure = Err(error);
+            let end = (address + bytes.len() as u64).div_ceil(PAGE_BYTES as u64);
+            let wanted = (PageAddr::of(address).0..end).map(PageAddr);
+            let missing = Vec::from_iter(wanted.filter(|page| pages.page(*page).is_none()));
+            if !missing.is_empty() && failure.is_ok() {
+                let nvm = nvm.borrow();
+                failure =
+                    (self.design.recover(&self.machine.config, nvm.blocks())).and_then(|found| {
+                        let keep =
+                            |page| found.page(page).map(|bytes| *pages.page_mut(page) = bytes);
+                        missing.into_iter().try_for_each(keep)
+                    });
             }
+            pages.read(address, bytes);
         };
         self.host
             .deliver(read, |record: &[u8]| nvm.borrow_mut().append_host(record))?;
@@ -312,20 +319,4 @@ impl Simulation {
             self.delivered
         )))
     }
-}
-
-/// Fills `bytes` from `address` on, out of whole pages.
-pub fn read_through(
-    page: impl Fn(PageAddr) -> Result<[u8; PAGE_BYTES]>,
-    mut address: u64,
-    mut bytes: &mut [u8],
-) -> Result<()> {
-    while !bytes.is_empty() {
-        let offset = address as usize % PAGE_BYTES;
-        let (now, rest) = bytes.split_at_mut(bytes.len().min(PAGE_BYTES - offset));
-        now.copy_from_slice(&page(PageAddr::of(address))?[offset..offset + now.len()]);
-        address += now.len() as u64;
-        bytes = rest;
-    }
-    Ok(())
 }

@@ -1,6 +1,6 @@
 //! Wires one behavioural cache to its snapshot logic and its scrubber.
 
-use crate::engine::{Engine, Input, Output};
+use crate::engine::{Input, Output};
 use crate::layout::Layout;
 use crate::rtl::snapshot::Operation;
 use crate::system::cache::{Bank, Slot};
@@ -74,24 +74,18 @@ impl CacheWires {
             tile,
             node: machine.fabric.node(tile),
             numbering,
-            ask: inputs(
-                engine,
+            ask: engine.inputs(
                 &format!("{name}.ask."),
                 ["valid", "operation", "row", "lane", "ways", "tag", "region"],
             )?,
-            verdict: outputs(
-                engine,
+            verdict: engine.outputs(
                 &format!("{name}.verdict."),
                 ["valid", "held", "push", "push_tag", "dirty", "tag"],
             )?,
-            ack: inputs(engine, &format!("{name}.ack."), ["valid", "tag"])?,
-            scrub: outputs(
-                engine,
-                &format!("{name}.scrub."),
-                ["valid", "row", "lane", "way"],
-            )?,
-            take: inputs(engine, &format!("{name}.scrub."), ["ready", "ways"])?,
-            aged: outputs(engine, &format!("{name}.aged."), ["valid", "row"])?,
+            ack: engine.inputs(&format!("{name}.ack."), ["valid", "tag"])?,
+            scrub: engine.outputs(&format!("{name}.scrub."), ["valid", "row", "lane", "way"])?,
+            take: engine.inputs(&format!("{name}.scrub."), ["ready", "ways"])?,
+            aged: engine.outputs(&format!("{name}.aged."), ["valid", "row"])?,
             swept: engine.output(&format!("{name}.swept"))?,
             question: None,
             acks: VecDeque::new(),
@@ -234,28 +228,4 @@ fn page_ways(bank: &Bank, line: LineAddr) -> u64 {
     let ways = bank.array.ways_of(line.page()).into_iter().zip(0..);
     ways.map(|(way, index)| way.map_or(0, |way| way as u64 | 32) << (6 * index))
         .sum()
-}
-
-pub fn inputs<const N: usize>(
-    engine: &Engine,
-    prefix: &str,
-    names: [&str; N],
-) -> Result<[Input; N]> {
-    let found: Vec<_> = names
-        .iter()
-        .map(|name| engine.input(&format!("{prefix}{name}")))
-        .collect::<Result<_>>()?;
-    Ok(std::array::from_fn(|index| found[index]))
-}
-
-pub fn outputs<const N: usize>(
-    engine: &Engine,
-    prefix: &str,
-    names: [&str; N],
-) -> Result<[Output; N]> {
-    let found: Vec<_> = names
-        .iter()
-        .map(|name| engine.output(&format!("{prefix}{name}")))
-        .collect::<Result<_>>()?;
-    Ok(std::array::from_fn(|index| found[index]))
 }

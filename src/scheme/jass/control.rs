@@ -1,6 +1,6 @@
 //! Wires the machine to the controller: its registers, its requests, and what it says to do.
 
-use super::cache::{inputs, outputs, region};
+use super::cache::region;
 use crate::engine::{Input, Output};
 use crate::rtl::controller::Stage;
 use crate::rtl::describe::Word;
@@ -40,21 +40,17 @@ pub struct ControlWires {
 impl ControlWires {
     pub fn new(machine: &mut Machine, group: usize) -> Result<ControlWires> {
         let engine = &mut machine.engine;
-        let watched = outputs(
-            engine,
-            "",
-            ["stage", "memory.phase", "hold", "allowed", "freeze"],
-        )?;
+        let watched = engine.outputs("", ["stage", "memory.phase", "hold", "allowed", "freeze"])?;
         watched
             .iter()
             .for_each(|output| engine.watch(*output, group));
         Ok(ControlWires {
-            bus: inputs(engine, "bus.", ["valid", "write", "address", "write_data"])?,
+            bus: engine.inputs("bus.", ["valid", "write", "address", "write_data"])?,
             read_data: engine.output("bus.read_data")?,
             request: engine.input("request")?,
             direct_regions: (engine.input("direct_regions")?, 0),
             watched,
-            checkpoint: outputs(engine, "", ["cause", "target"])?,
+            checkpoint: engine.outputs("", ["cause", "target"])?,
             seen: watched.map(|output| engine.get(output)),
             accesses: VecDeque::new(),
             requests: VecDeque::new(),

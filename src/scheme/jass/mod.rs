@@ -2,33 +2,29 @@
 
 mod cache;
 mod control;
+mod design;
 mod predictor;
 
+pub use design::JassDesign;
 pub use predictor::Predictor;
 
-use super::shadow;
-use crate::config::{Bound, Config};
+use crate::config::Bound;
 use crate::engine::Output;
-use crate::nvm::{Checkpoint, Media, Nvm};
+use crate::nvm::Nvm;
 use crate::rtl::controller::Costs;
 use crate::rtl::memory::Order;
 use crate::rtl::registers::Register;
 use crate::rtl::snapshot::VERDICT_CYCLES;
-use crate::rtl::structure::Structure;
-use crate::rtl::top::{self, MEMORY};
 use crate::sparse::SparseMemory;
 use crate::system::counters::Counter;
-use crate::system::hooks::{Ask, Design, Recovered, Request, Scheme, Trigger};
-use crate::system::link::Links;
+use crate::system::hooks::{Ask, Request, Scheme, Trigger};
 use crate::system::machine::Machine;
 use crate::system::memory_port::{Completion, Event, MemoryPort};
 use crate::system::message::Tile;
 use crate::system::sight::Sight;
 use crate::units::{Cycle, Epoch, Line, PageAddr};
-use anyhow::{Result, ensure};
 use cache::{CacheWires, Numbering};
 use control::ControlWires;
-use predictor::MakePredictor;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
 
@@ -37,121 +33,9 @@ const MEMORY_GROUP: usize = 0;
 const CONTROL_GROUP: usize = 1;
 const CACHES: usize = 2;
 
-/// JASS, as a scheme that can be chosen.
-pub struct JassDesign {
-    name: &'static str,
-    /// Every page that reaches memory goes straight on to the NVM.
-    aggressive: bool,
-    predictor: Option<MakePredictor>,
-}
-
-impl JassDesign {
-    pub(super) fn new(name: &'static str, aggressive: bool) -> JassDesign {
-        JassDesign {
-            name,
-            aggressive,
-            predictor: None,
-        }
-    }
-
-    /// JASS under another name, with a predictor that `make` gives at each power-on.
-    pub fn with_predictor<P: Predictor + 'static>(
-        name: &'static str,
-        make: impl Fn(&Config) -> P + Send + Sync + 'static,
-    ) -> JassDesign {
-        JassDesign {
-            predictor: Some(Box::new(move |config| Box::new(make(config)))),
-            ..JassDesign::new(name, false)
-        }
-    }
-}
-
-impl Design for JassDesign {
-    fn name(&self) -> &str {
-        self.name
-    }
-
-    fn check(&self, config: &Config) -> Result<()> {
-        let (latency, least) = (config.checkpoint.latency, Costs::of(config).least_latency());
-        ensure!(
-            config.checkpoint.bound == Bound::Paper || latency >= least,
-            "checkpoint.latency = {} cannot be kept on this machine: the least is {least} cycles ({:.1}us), or set checkpoint.bound = \"paper\"",
-            config.settings().value("checkpoint.latency"),
-            (config.seconds(least) * 1e7).ceil() / 10.0
-        );
-        Ok(())
-    }
-
-    fn format(&self, config: &Config, memory: &SparseMemory, nvm: &mut Nvm) {
-        shadow::layout(config).format(nvm, memory);
-    }
-
-    fn recover<'a>(
-        &self,
-        config: &Config,
-        media: &'a dyn Media,
-    ) -> Result<Box<dyn Recovered + 'a>> {
-        shadow::recover(config, media)
-    }
-
-    fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
-        let config = machine.config().clone();
-        let dram = Checkpoint::find(nvm.blocks(), shadow::layout(&config))?.dram()?;
-        let (first_group, numbering) = (
-            Links::groups(&config.noc),
-            Numbering {
-                first: machine.committed().next(),
-            },
-        );
-        let caches = machine
-            .caches()
-            .zip(first_group + CACHES..)
-            .map(|(tile, group)| {
-                let name = match tile {
-                    Tile::Core(core) => format!("l2[{core}]"),
-                    Tile::Llc(tile) => format!("llc[{tile}]"),
-                    Tile::Directory | Tile::Memory => unreachable!("only caches are listed"),
-                };
-                CacheWires::new(machine, tile, &name, group, numbering)
-            });
-        Ok(Box::new(Jass {
-            caches: caches.collect::<Result<_>>()?,
-            active: Vec::new(),
-            control: ControlWires::new(machine, first_group + CONTROL_GROUP)?,
-            memory: MemoryPort::new(
-                &mut machine.engine,
-                MEMORY,
-                first_group + MEMORY_GROUP,
-                &config,
-                dram,
-                nvm,
-            )?,
-            gauges: cache::outputs(
-                &machine.engine,
-                "",
-                [
-                    "l2_work[0]",
-                    "l2_work[1]",
-                    "llc_work[0]",
-                    "llc_work[1]",
-                    "memory.new_pages",
-                ],
-            )?,
-            numbering,
-            costs: Costs::of(&config),
-            aggressive: self.aggressive,
-            predictor: self.predictor.as_ref().map(|make| make(&config)),
-            cores: config.cores,
-            requests: FxHashMap::default(),
-            next_request: 0,
-            speculated: FxHashSet::default(),
-            counted: numbering.first,
-        }))
-    }
-
-    fn hardware(&self, config: &Config) -> Structure {
-        top::top(config)
-    }
+/// The epoch of the memory controller's node.
+fn memory_epoch(machine: &Machine) -> Epoch {
+    machine.fabric.epochs[machine.fabric.node(Tile::Memory)]
 }
 
 struct Jass {
@@ -223,7 +107,7 @@ impl Jass {
     /// Tells the user's predictor of a write, once the table holds its page.
     fn predict(&mut self, request: Request, tag: Epoch, machine: &Machine) {
         if let Some(predictor) = &mut self.predictor
-            && tag >= machine.fabric.epochs[machine.fabric.node(Tile::Memory)]
+            && tag >= memory_epoch(machine)
             && let Some(page) = predictor.written(request.line, machine.now())
         {
             self.memory.suggest(page);
@@ -299,7 +183,7 @@ impl Scheme for Jass {
     }
 
     fn write(&mut self, request: Request, tag: Epoch, data: &Line, machine: &mut Machine) {
-        let old = tag < machine.fabric.epochs[machine.fabric.node(Tile::Memory)];
+        let old = tag < memory_epoch(machine);
         machine.count(
             Counter::CacheLines,
             u64::from(old && !machine.is_record(request.line)),
@@ -339,9 +223,7 @@ impl Scheme for Jass {
     fn load(&self, machine: &Machine) -> Option<(u64, u64)> {
         let [l2_even, l2_odd, llc_even, llc_odd, table] =
             self.gauges.map(|output| machine.engine.get(output));
-        let odd = self
-            .numbering
-            .bit(machine.fabric.epochs[machine.fabric.node(Tile::Memory)]);
+        let odd = self.numbering.bit(memory_epoch(machine));
         Some(match machine.config().checkpoint.bound {
             Bound::Hard => {
                 // A page in a cache counts for as many in the table as it may take the time of.

@@ -3,15 +3,19 @@
 //! A line is kept until its push is acknowledged: it is not evicted, forwarded or downgraded. So
 //! its versions reach the LLC in order, and whoever finds it gone from here finds it there.
 
-use super::array::{Array, Slot};
+mod forward;
+mod miss;
+
+use super::array::Array;
 use super::bank::{Bank, Tasks};
 use super::l1::{L1, Need};
 use crate::config::Config;
 use crate::system::counters::Counter;
-use crate::system::fabric::{Call, Event, Fabric};
+use crate::system::fabric::{Event, Fabric};
 use crate::system::hooks::{Ask, Op, Verdict};
 use crate::system::message::{Kind, Message, Tile};
 use crate::units::{Cycle, Epoch, LineAddr};
+use miss::Miss;
 
 #[derive(Clone, Copy, Debug)]
 enum Task {
@@ -37,17 +41,6 @@ struct Wanted {
     need: Need,
     /// The L2's own latency is over at this cycle.
     earliest: Cycle,
-}
-
-struct Miss {
-    line: LineAddr,
-    slot: Slot,
-    /// The core's epoch when the miss was sent.
-    epoch: Epoch,
-    dropped: Option<LineAddr>,
-    /// The scheme lets the core store as soon as the line is here.
-    reserved: bool,
-    answer: Option<Message>,
 }
 
 pub struct L2 {
@@ -269,198 +262,5 @@ impl L2 {
                 .agenda
                 .plan(wanted.earliest, Event::Served(self.core));
         }
-    }
-
-    /// Sends for the line that the core has stalled on, unless it is here as the core needs it.
-    fn start_miss(&mut self, fabric: &mut Fabric) -> bool {
-        let Some(Wanted { line, need, .. }) = self.wanted else {
-            return false;
-        };
-        let shared = self.bank.array.find(line);
-        if shared.is_some_and(|slot| need == Need::Read || self.bank.array[slot].exclusive) {
-            return false;
-        }
-        let slot = shared
-            .or_else(|| self.bank.array.victim(line, |_| false))
-            .expect("a set has a way");
-        self.pinned = None;
-        self.miss = Some(Miss {
-            line,
-            slot,
-            epoch: self.epoch,
-            dropped: None,
-            reserved: false,
-            answer: None,
-        });
-        self.tasks.ready.push_back(Task::Fill);
-        if self.asks_ahead && need == Need::Write {
-            self.tasks.ready.push_back(Task::Reserve);
-        }
-        fabric.count(self.bank.tile, Counter::L2Misses, 1);
-        let kind = if shared.is_some() {
-            Kind::Upgrade
-        } else {
-            Kind::Get
-        };
-        let exclusive = need != Need::Read;
-        fabric.send(Message {
-            exclusive,
-            ..Message::new(kind, self.bank.tile, Tile::Directory, line)
-        });
-        true
-    }
-
-    fn wants_to_store(&self) -> bool {
-        self.wanted.is_some_and(|wanted| wanted.need == Need::Write)
-    }
-
-    fn reserve(&mut self, fabric: &mut Fabric) -> bool {
-        if let Some(miss) = &self.miss
-            && miss.answer.is_none()
-            && self.wants_to_store()
-        {
-            self.bank
-                .ask_about(Op::Reserve, miss.slot, miss.line, fabric);
-        }
-        true
-    }
-
-    fn fill(&mut self, fabric: &mut Fabric) -> bool {
-        let Some(miss) = &mut self.miss else {
-            return true;
-        };
-        let (slot, line) = (miss.slot, miss.line);
-        let entry = &self.bank.array[slot];
-        if let Some(victim) = entry.held().filter(|held| *held != line) {
-            if entry.pushing {
-                return false;
-            }
-            if entry.dirty().is_some() {
-                self.bank.ask(Op::Evict, slot, fabric);
-                return false;
-            }
-            miss.dropped = Some(victim);
-            self.bank.array.vacate(slot);
-            fabric.lost.push((self.core, victim));
-        }
-        let Some(answer) = &miss.answer else {
-            return false;
-        };
-        if answer.kind == Kind::Data {
-            self.bank.array.install(slot, line, &answer.data);
-        }
-        self.bank.array[slot].exclusive = answer.exclusive;
-        self.pinned = Some(line);
-        fabric.handed[self.core] = None;
-        fabric.calls.push_back(Call::Filled(self.core, line));
-        let reserved = miss.reserved && miss.epoch == self.epoch;
-        let Some(tag) = answer.tag.or(reserved.then_some(self.epoch)) else {
-            self.finish_miss(fabric);
-            return true;
-        };
-        self.bank.ask(Op::Accept(tag), slot, fabric);
-        if self.asks_ahead {
-            // The slot was clean, so the verdict can only confirm this.
-            let stores = self.wants_to_store();
-            let entry = &mut self.bank.array[slot];
-            entry.set_dirty(Some(tag));
-            entry.permitted = stores && tag == self.epoch;
-            let is_served = !stores || entry.permitted;
-            self.finish_miss(fabric);
-            if is_served {
-                self.tasks.ready.pop_front();
-                self.wake_core(fabric);
-            }
-        }
-        true
-    }
-
-    fn finish_miss(&mut self, fabric: &mut Fabric) {
-        let Some(Miss {
-            line,
-            slot,
-            dropped,
-            ..
-        }) = self.miss.take()
-        else {
-            return;
-        };
-        let exclusive = self.bank.array[slot].exclusive;
-        fabric.send(Message {
-            exclusive,
-            dropped,
-            ..Message::new(Kind::Unblock, self.bank.tile, Tile::Directory, line)
-        });
-        if let Some(wanted) = &mut self.wanted {
-            wanted.earliest = fabric.agenda.now();
-        }
-        self.tasks.ready.push_front(Task::Access);
-    }
-
-    fn forward(
-        &mut self,
-        line: LineAddr,
-        requester: usize,
-        exclusive: bool,
-        fabric: &mut Fabric,
-    ) -> bool {
-        let Some(slot) = self.bank.array.find(line) else {
-            return self.invalidate(line, fabric);
-        };
-        let entry = &self.bank.array[slot];
-        if entry.pushing || self.pinned == Some(line) {
-            return false;
-        }
-        match entry.dirty() {
-            Some(_) => self
-                .bank
-                .ask(if exclusive { Op::Hand } else { Op::Share }, slot, fabric),
-            None => self.send_line(slot, requester, exclusive, None, fabric),
-        }
-        true
-    }
-
-    fn send_line(
-        &mut self,
-        slot: Slot,
-        requester: usize,
-        exclusive: bool,
-        tag: Option<Epoch>,
-        fabric: &mut Fabric,
-    ) {
-        let (line, data) = (self.bank.array[slot].line, *self.bank.array.line(slot));
-        self.bank.array[slot].exclusive = false;
-        self.bank.array[slot].revoke();
-        if exclusive {
-            self.bank.array.vacate(slot);
-            fabric.lost.push((self.core, line));
-        }
-        if tag.is_some() {
-            fabric.handed[requester] = Some((line, data));
-        }
-        fabric.count(self.bank.tile, Counter::Forwards, 1);
-        fabric.send(Message {
-            exclusive,
-            tag,
-            data,
-            ..Message::new(Kind::Data, self.bank.tile, Tile::Core(requester), line)
-        });
-    }
-
-    fn invalidate(&mut self, line: LineAddr, fabric: &mut Fabric) -> bool {
-        if let Some(slot) = self.bank.array.find(line) {
-            if self.pinned == Some(line) {
-                return false;
-            }
-            self.bank.array.vacate(slot);
-            fabric.lost.push((self.core, line));
-        }
-        fabric.send(Message::new(
-            Kind::Gone,
-            self.bank.tile,
-            Tile::Directory,
-            line,
-        ));
-        true
     }
 }

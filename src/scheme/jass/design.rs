@@ -1,0 +1,136 @@
+//! JASS as a scheme that can be chosen: what it checks and recovers, and how it is wired up.
+
+use super::cache::{CacheWires, Numbering};
+use super::control::ControlWires;
+use super::predictor::{MakePredictor, Predictor};
+use super::{CACHES, CONTROL_GROUP, Jass, MEMORY_GROUP};
+use crate::config::{Bound, Config};
+use crate::nvm::{Media, Nvm};
+use crate::rtl::controller::Costs;
+use crate::rtl::structure::Structure;
+use crate::rtl::top::{self, MEMORY};
+use crate::scheme::shadow;
+use crate::sparse::SparseMemory;
+use crate::system::hooks::{Design, Recovered, Scheme};
+use crate::system::link::Links;
+use crate::system::machine::Machine;
+use crate::system::memory_port::MemoryPort;
+use crate::system::message::Tile;
+use anyhow::{Result, ensure};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// JASS, as a scheme that can be chosen.
+pub struct JassDesign {
+    name: &'static str,
+    /// Every page that reaches memory goes straight on to the NVM.
+    aggressive: bool,
+    predictor: Option<MakePredictor>,
+}
+
+impl JassDesign {
+    pub(in crate::scheme) fn new(name: &'static str, aggressive: bool) -> JassDesign {
+        JassDesign {
+            name,
+            aggressive,
+            predictor: None,
+        }
+    }
+
+    /// JASS under another name, with a predictor that `make` gives at each power-on.
+    pub fn with_predictor<P: Predictor + 'static>(
+        name: &'static str,
+        make: impl Fn(&Config) -> P + Send + Sync + 'static,
+    ) -> JassDesign {
+        JassDesign {
+            predictor: Some(Box::new(move |config| Box::new(make(config)))),
+            ..JassDesign::new(name, false)
+        }
+    }
+}
+
+impl Design for JassDesign {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn check(&self, config: &Config) -> Result<()> {
+        let (latency, least) = (config.checkpoint.latency, Costs::of(config).least_latency());
+        ensure!(
+            config.checkpoint.bound == Bound::Paper || latency >= least,
+            "checkpoint.latency = {} cannot be kept on this machine: the least is {least} cycles ({:.1}us), or set checkpoint.bound = \"paper\"",
+            config.settings().value("checkpoint.latency"),
+            (config.seconds(least) * 1e7).ceil() / 10.0
+        );
+        Ok(())
+    }
+
+    fn format(&self, config: &Config, memory: &SparseMemory, nvm: &mut Nvm) {
+        shadow::layout(config).format(nvm, memory);
+    }
+
+    fn recover<'a>(
+        &self,
+        config: &Config,
+        media: &'a dyn Media,
+    ) -> Result<Box<dyn Recovered + 'a>> {
+        shadow::recover(config, media)
+    }
+
+    fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
+        let config = machine.config().clone();
+        let dram = shadow::dram(&config, &nvm)?;
+        let (first_group, numbering) = (
+            Links::groups(&config.noc),
+            Numbering {
+                first: machine.committed().next(),
+            },
+        );
+        let caches = machine
+            .caches()
+            .zip(first_group + CACHES..)
+            .map(|(tile, group)| {
+                let name = match tile {
+                    Tile::Core(core) => format!("l2[{core}]"),
+                    Tile::Llc(tile) => format!("llc[{tile}]"),
+                    Tile::Directory | Tile::Memory => unreachable!("only caches are listed"),
+                };
+                CacheWires::new(machine, tile, &name, group, numbering)
+            });
+        Ok(Box::new(Jass {
+            caches: caches.collect::<Result<_>>()?,
+            active: Vec::new(),
+            control: ControlWires::new(machine, first_group + CONTROL_GROUP)?,
+            memory: MemoryPort::new(
+                &mut machine.engine,
+                MEMORY,
+                first_group + MEMORY_GROUP,
+                &config,
+                dram,
+                nvm,
+            )?,
+            gauges: machine.engine.outputs(
+                "",
+                [
+                    "l2_work[0]",
+                    "l2_work[1]",
+                    "llc_work[0]",
+                    "llc_work[1]",
+                    "memory.new_pages",
+                ],
+            )?,
+            numbering,
+            costs: Costs::of(&config),
+            aggressive: self.aggressive,
+            predictor: self.predictor.as_ref().map(|make| make(&config)),
+            cores: config.cores,
+            requests: FxHashMap::default(),
+            next_request: 0,
+            speculated: FxHashSet::default(),
+            counted: numbering.first,
+        }))
+    }
+
+    fn hardware(&self, config: &Config) -> Structure {
+        top::top(config)
+    }
+}
