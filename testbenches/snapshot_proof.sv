@@ -24,7 +24,7 @@ module snapshot_proof (
       .regions()
   );
 
-  localparam [2:0] STORE = 0, ACCEPT = 1, EVICT = 2, SHARE = 3, HAND = 4, SCRUB = 5;
+  localparam [2:0] STORE = 0, ACCEPT = 1, EVICT = 2, SHARE = 3, HAND = 4, SCRUB = 5, RESERVE = 6;
 
   reg started = 0, waiting = 0, is_followed = 0, incoming = 0, decided_in = 0;
   reg [2:0] followed = 0;
@@ -38,14 +38,14 @@ module snapshot_proof (
     {started, decided_in} <= {1'b1, epoch};
     if (!started) followed <= {ask_row, ask_lane};
     if (ask_valid) begin
-      assume (started && !waiting && ask_operation <= SCRUB);
+      assume (started && !waiting && ask_operation <= RESERVE);
       assume ((ask_ways >> 6 * ask_lane & 63) == 32);
       {waiting, operation, incoming} <= {1'b1, ask_operation, ask_tag};
       is_followed <= {ask_row, ask_lane} == followed;
     end
     if (verdict_valid) waiting <= 0;
     if (verdict_valid && is_followed && !verdict_held) begin
-      if (dirty && must_push) assert (verdict_push && verdict_push_tag == tag);
+      if (dirty && must_push && operation != RESERVE) assert (verdict_push && verdict_push_tag == tag);
       cover (dirty && must_push && operation == STORE);
       if (writes) {dirty, tag} <= {1'b1, new_tag};
       else if (verdict_push || operation == HAND) dirty <= 0;

@@ -8,7 +8,7 @@ use crate::rtl::prelude::*;
 /// Compares the running epoch's work, at its worst, with the room that the latency leaves for it.
 ///
 /// A page in a cache costs more than one in the table. So from seven eighths of the room the
-/// caches clean their cold pages, which writes nothing to the NVM. Only from 31/32, and once the
+/// caches clean their cold pages, which writes nothing to the NVM. Only from 127/128, and once the
 /// caches hold little, are the table's pages persisted. At the limit, stores are held.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
@@ -70,6 +70,8 @@ pub struct Budget {
     settling: Timer,
     /// Runs while some cache may still be in the epoch that is no longer watched.
     flipping: Timer,
+    /// Runs out if stores are held for longer than a page takes to cool: those left never will.
+    starving: Timer,
     granted: Reg<Bits<30>>,
     promised: Reg<Bits<32>>,
     high: Reg<Bit>,
@@ -110,6 +112,7 @@ impl Logic for Budget {
         dff_setup!(self, clock, near, full, maps_full, forcing, cleaning);
         dff_setup!(self, clock, rushing, much_cached, mostly_cached);
         clock!(self, clock, estimate, reach, map_time, settling, flipping);
+        clock!(self, clock, starving);
 
         self.cached.d.next =
             bit_cast::<32, 28>(self.l2_work.val()) + bit_cast::<32, 28>(self.llc_work.val());
@@ -129,7 +132,7 @@ impl Logic for Budget {
         self.last_latency.d.next = self.latency.val();
         self.room.d.next = bit_cast::<36, 32>(self.latency.val() - self._overhead);
         self.much_room.d.next = self.room.q.val() - (self.room.q.val() >> 3);
-        self.most_room.d.next = self.room.q.val() - (self.room.q.val() >> 5);
+        self.most_room.d.next = self.room.q.val() - (self.room.q.val() >> 7);
         self.high.d.next =
             self.enforce.val() & (self.estimate.cycles.val() > self.much_room.q.val());
         self.near.d.next =
@@ -154,11 +157,16 @@ impl Logic for Budget {
         self.flipping.load.next = self.start.val() & self.enforce.val();
         self.flipping.cycles.next = self._crossing.into();
 
-        self.much_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 5);
-        self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 4);
+        self.much_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 6);
+        self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 5);
+        self.cooling.next = (self.room.q.val() >> 7).get_bits::<32>(0);
         self.cleaning.d.next = self.high.q.val() & !self.open.val();
         self.rushing.d.next = self.near.q.val() & self.much_cached.q.val();
-        self.forcing.d.next = self.near.q.val() & !self.open.val() & !self.mostly_cached.q.val();
+        self.starving.load.next = !self.full.q.val();
+        self.starving.cycles.next = (self.room.q.val() >> 7).get_bits::<32>(0);
+        self.forcing.d.next = self.near.q.val()
+            & !self.open.val()
+            & (!self.mostly_cached.q.val() | self.starving.expired.val());
 
         self.allowed.next = self._all_regions.into();
         if self.enforce.val() {
@@ -167,7 +175,6 @@ impl Logic for Budget {
         self.reachable.next = self.reach.blocks.val();
         self.promise.next = self.promised.q.val();
         self.clean.next = self.cleaning.q.val();
-        self.cooling.next = (self.room.q.val() >> 7).get_bits::<32>(0);
         self.rush.next = self.rushing.q.val();
         self.forced.next = self.forcing.q.val();
         self.hold.next = self.full.q.val() | !self.flipping.expired.val();

@@ -98,8 +98,8 @@ impl Costs {
                     + config.core.quantum
                     + misses,
             ],
-            // A core may also have a line on its way to it dirty, or with a store reserved.
-            slack: cores * (2 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
+            // Beside its stores, a core's one miss may bring a dirty line, or have a store reserved.
+            slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
             crossing,
             kept: config.memory.scheduler_pages as u64 / 2,
             sweep_steps: l2_rows.div_ceil(granularity) + llc_rows.div_ceil(granularity),

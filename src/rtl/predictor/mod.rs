@@ -30,9 +30,9 @@ pub struct SuggestionSink {
 /// The adaptive predictor has only the private counter, which each lap halves. It starts at one,
 /// and only a page that is written again gets the maximum, so pages written once go first. But the
 /// coldest page is the worst choice for a loop over more pages than may stay dirty, so there is a
-/// second source: the pages that became dirty 16 to 31 pages ago. One victim in 8 comes from each
+/// second source: the pages that became dirty 4 to 31 pages ago. One victim in 16 comes from each
 /// source in turn and is remembered, and the others come from the source whose remembered victims
-/// are less often written again.
+/// are less often written again. It starts with the young, whose mistakes show the sooner.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Predictor {
@@ -80,7 +80,7 @@ pub struct Predictor {
     private_bit: Reg<Bits<2>>,
     shared_bit: Reg<Bits<3>>,
     refusals: Reg<Bits<4>>,
-    victims: Reg<Bits<4>>,
+    victims: Reg<Bits<5>>,
     /// From 8 up, young pages have wasted fewer writes.
     score: Reg<Bits<4>>,
     sampling: Signal<Local, Bit>,
@@ -103,7 +103,7 @@ impl Predictor {
             candidate: Reg::data(),
             private_bit: Reg::new(1.into()),
             shared_bit: Reg::new(1.into()),
-            score: Reg::new(7.into()),
+            score: Reg::new(12.into()),
             _paper: paper,
             _page_mask: layout.pages() - 1,
             ..Self::default()
@@ -167,10 +167,10 @@ impl Logic for Predictor {
             self.walker.warmed.next = 1.into();
         }
 
-        self.sampling.next = !self.victims.q.val().get_bits::<3>(0).any();
+        self.sampling.next = !self.victims.q.val().get_bits::<4>(0).any();
         self.prefers_young.next = self.score.q.val().get_bit(3);
         if self.sampling.val() {
-            self.prefers_young.next = self.victims.q.val().get_bit(3);
+            self.prefers_young.next = self.victims.q.val().get_bit(4);
         }
         self.suggest.ready.next = !self.has_candidate.q.val() & !self.fetching.q.val();
         self.pushing.next = !self._paper & self.walker.wrote.val() & !self.walker.listed.val();
@@ -178,7 +178,7 @@ impl Logic for Predictor {
             & self.prefers_young.val()
             & self.suggest.ready.val()
             & !self.suggest.valid.val()
-            & self.young_count.q.val().get_bit(4);
+            & self.young_count.q.val().get_bits::<3>(2).any();
         self.young.read_enable.next = self.popping.val();
         self.young.read_address.next = bit_cast::<32, 5>(self.young_first.q.val());
         self.young.write_enable.next = self.pushing.val();

@@ -114,15 +114,14 @@ fn only_a_page_that_is_written_again_is_hot() {
 }
 
 #[test]
-fn young_pages_are_named_once_cold_ones_have_proved_a_waste() {
+fn young_pages_are_named_between_the_samples_of_cold_ones() {
     let mut predictor = predictor(false);
     predictor.drive(&[("forced", 1)]);
     (100..140).for_each(|page| wrote(&mut predictor, page));
-    assert_eq!(ask(&mut predictor, 7, 0, false), (true, 0));
     predictor.skip(5);
-    assert_eq!(predictor.read("walker.names"), 0);
-    wrote(&mut predictor, 7);
-    for page in 110..125 {
+    assert_eq!(predictor.read("walker.names"), 0, "a cold page is sampled");
+    assert_eq!(ask(&mut predictor, 7, 0, false), (true, 0));
+    for page in 109..137 {
         predictor.skip(2);
         assert_eq!(
             (
@@ -137,7 +136,7 @@ fn young_pages_are_named_once_cold_ones_have_proved_a_waste() {
     assert_eq!(
         predictor.read("walker.names"),
         0,
-        "it is the turn of the cold pages"
+        "the last three may have lines to come"
     );
 }
 

@@ -247,7 +247,7 @@ fn work_is_cleaned_forced_and_held_exactly_from_its_share_of_the_room() {
         let limits = [
             price,
             price + price / 7,
-            price + price / 31,
+            price + price / 127,
             2 * costs.map * touched,
         ];
         let near = (bench.dice.pick(&limits) + costs.fixed_from(0) + bench.dice.below(3)) - 1;
@@ -263,14 +263,19 @@ fn work_is_cleaned_forced_and_held_exactly_from_its_share_of_the_room() {
             return assert_eq!(bench.settled(["stage", "cause"]), [Stage::Flush as u64, 7]);
         }
         let [high, near, full] =
-            [room - room / 8, room - room / 32, room].map(|limit| price > limit);
-        let (much, most) = (l2 + llc > pages / 32, l2 + llc > pages / 16);
+            [room - room / 8, room - room / 128, room].map(|limit| price > limit);
+        let (much, most) = (l2 + llc > pages / 64, l2 + llc > pages / 32);
+        // Stores that have waited as long as a page takes to cool get pages persisted in any case.
+        let starves = full && !open && (room >> 7 < 4 * SETTLING || bench.dice.one_in(2));
+        if starves {
+            bench.controller.skip(MOST >> 7);
+        }
         assert_eq!(
             bench.settled(["clean", "rush", "memory.forced", "hold", "stage"]),
             [
                 high && !open,
                 near && much,
-                near && !open && !most,
+                near && !open && (!most || starves),
                 full,
                 open
             ]

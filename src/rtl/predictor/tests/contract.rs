@@ -52,10 +52,10 @@ impl Rules {
     fn name_a_young_page(&mut self) {
         let sampled = self
             .victims
-            .is_multiple_of(8)
-            .then_some(self.victims % 16 == 8);
+            .is_multiple_of(16)
+            .then_some(self.victims % 32 == 16);
         let prefers = sampled.unwrap_or(self.score >= 8);
-        if prefers && self.is_due() && self.candidate.is_none() && self.young.len() >= 16 {
+        if prefers && self.is_due() && self.candidate.is_none() && self.young.len() >= 4 {
             self.candidate = self.young.pop_front().map(|page| (page, false));
         }
     }
@@ -100,7 +100,7 @@ impl Rules {
         }
         let persists =
             listed && (named || cooled + shared == 0 || (self.forced && self.refusals == 15));
-        if persists && !self.paper && self.victims.is_multiple_of(8) {
+        if persists && !self.paper && self.victims.is_multiple_of(16) {
             self.put(page, Some(2 * u64::from(named) + self.epoch));
         }
         self.refusals = if persists {
@@ -125,7 +125,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
     let predictor = &mut running(Predictor::new(Layout::new(256 << page_bits), paper));
     let mut rules = Rules {
         paper,
-        score: 7,
+        score: 12,
         ..Rules::default()
     };
     let (mut pages, mut hot, mut regretted, mut answer) = (Vec::new(), false, None, None);
@@ -172,7 +172,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
                 answer = None;
             }
             24..56 => {
-                let is_sample = rules.victims.is_multiple_of(8);
+                let is_sample = rules.victims.is_multiple_of(16);
                 answer = Some(rules.ask(page, listed, counter, named.is_some()));
                 pulse(predictor, "walker.ask");
                 assert!(!predictor.is("walker.answered"));

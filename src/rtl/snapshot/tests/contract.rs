@@ -6,8 +6,8 @@ use crate::rtl::snapshot::Operation::{self, *};
 use crate::rtl::snapshot::Snapshot;
 use std::collections::VecDeque;
 
-const OPERATIONS: [Operation; 9] = [
-    Store, Store, Accept, Accept, Evict, Share, Hand, Scrub, Scrub,
+const OPERATIONS: [Operation; 10] = [
+    Store, Store, Accept, Accept, Evict, Share, Hand, Scrub, Scrub, Reserve,
 ];
 
 #[derive(Clone, Copy, Default)]
@@ -55,7 +55,7 @@ impl Cache {
         let (before, tag) = (page.tags, page.tags[lane]);
         let old = tag.filter(|tag| *tag != epoch);
         let refused = self.hold || region & !self.allowed != 0;
-        let held = operation == Store && tag != Some(epoch) && refused;
+        let held = refused && (operation == Reserve || operation == Store && tag != Some(epoch));
         let (push, answer, left) = match operation {
             _ if held => (None, None, tag),
             Store => (old, Some(epoch), Some(epoch)),
@@ -66,6 +66,7 @@ impl Cache {
             ),
             Hand => (old, tag.filter(|_| old.is_none()), None),
             Scrub if old.is_none() && (self.sweeping || page.recent) => (None, tag, tag),
+            Reserve => (None, tag, tag),
             Evict | Share | Scrub => (tag, None, None),
         };
         let read = |flag, tag| snapshot.is(flag).then(|| snapshot.read(tag));
@@ -83,7 +84,11 @@ impl Cache {
             self.pages[tag as usize] += u64::from(page.tags.contains(&Some(tag)));
             self.pages[tag as usize] -= u64::from(before.contains(&Some(tag)));
         }
-        self.regions |= if operation == Store { region } else { 0 };
+        self.regions |= if matches!(operation, Store | Reserve) {
+            region
+        } else {
+            0
+        };
     }
 
     fn check_visit(&mut self, snapshot: &Engine, row: usize, cold: bool) {
