@@ -106,10 +106,10 @@ impl Engine {
                 wave.is_some(),
             )?),
         };
-        Ok(Self::reset(ports, backend, wave))
+        Ok(Self::power_up(ports, backend, wave))
     }
 
-    fn reset(ports: Ports, backend: Box<dyn Backend>, wave: Option<Wave>) -> Self {
+    fn power_up(ports: Ports, backend: Box<dyn Backend>, wave: Option<Wave>) -> Self {
         let mut engine = Self {
             ports,
             backend,
@@ -276,7 +276,7 @@ impl Engine {
     fn with_patience(block: impl IntoHardware, patience: compiled::Patience) -> Self {
         let block = block.boxed();
         let backend = compiled::Compiled::new(&Design::lower(&*block).unwrap(), patience);
-        Self::reset(Ports::of(&*block), Box::new(backend.unwrap()), None)
+        Self::power_up(Ports::of(&*block), Box::new(backend.unwrap()), None)
     }
 
     /// Sets inputs by name.

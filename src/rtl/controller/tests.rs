@@ -241,12 +241,12 @@ fn work_is_cleaned_into_the_table_then_persisted_and_then_held() {
     };
     assert_eq!(with(100, 99, 0), [0, 0, 0, 0, 0]);
     assert_eq!(with(100, 99, 1), [0, 1, 0, 0, 0]);
-    assert_eq!(with(0, 0, 309), [0, 1, 0, 0, 0]);
-    assert_eq!(with(0, 0, 310), [0, 1, 0, 1, 0]);
-    assert_eq!(with(5, 4, 298), [0, 1, 0, 1, 0]);
-    assert_eq!(with(5, 5, 298), [0, 1, 1, 1, 0]);
-    assert_eq!(with(9, 9, 288), [0, 1, 1, 1, 0]);
-    assert_eq!(with(9, 10, 288), [0, 1, 1, 0, 0]);
+    assert_eq!(with(0, 0, 316), [0, 1, 0, 0, 0]);
+    assert_eq!(with(0, 0, 317), [0, 1, 0, 1, 0]);
+    assert_eq!(with(2, 2, 312), [0, 1, 0, 1, 0]);
+    assert_eq!(with(3, 2, 310), [0, 1, 1, 1, 0]);
+    assert_eq!(with(5, 4, 305), [0, 1, 1, 1, 0]);
+    assert_eq!(with(5, 5, 304), [0, 1, 1, 0, 0]);
     assert_eq!(with(228, 0, 0), [0, 1, 1, 0, 0]);
     assert_eq!(with(228, 0, 1), [0, 1, 1, 0, 1]);
     assert_eq!(with(0, 0, 320), [0, 1, 0, 1, 1]);
