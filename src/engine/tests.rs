@@ -54,7 +54,11 @@ fn every_block_of_the_paper_agrees_with_rust_hdl() {
 /// Random inputs keep a part out of its common cases, and a program keeps it in them.
 #[test]
 fn compiled_cases_agree_with_the_interpreter_through_a_programs_checkpoints() {
-    let settings = [("cores", "4"), ("checkpoint.epoch", "15k")];
+    let settings = [
+        ("cores", "3"),
+        ("checkpoint.latency", "85k"),
+        ("checkpoint.epoch", "15k"),
+    ];
     let config = Config::preset("tiny", &settings).unwrap();
     let job = Job {
         source: Source::BuiltIn("kv".into()),

@@ -169,7 +169,7 @@ impl Logic for Snapshot {
                 }
             }
             SnapshotState::Select => {
-                self.refused.d.next = (self.operation.q.val() == Operation::Store)
+                self.refused.d.next = self.stores.val()
                     & (self.hold.val() | (self.region.q.val() & !self.allowed.val()).any());
                 self.state.d.next = SnapshotState::Decide;
             }
