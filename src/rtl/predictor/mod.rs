@@ -103,7 +103,7 @@ impl Predictor {
             candidate: Reg::data(),
             private_bit: Reg::new(1.into()),
             shared_bit: Reg::new(1.into()),
-            score: Reg::new(12.into()),
+            score: Reg::new(8.into()),
             _paper: paper,
             _page_mask: layout.pages() - 1,
             ..Self::default()

@@ -125,7 +125,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
     let predictor = &mut running(Predictor::new(Layout::new(256 << page_bits), paper));
     let mut rules = Rules {
         paper,
-        score: 12,
+        score: 8,
         ..Rules::default()
     };
     let (mut pages, mut hot, mut regretted, mut answer) = (Vec::new(), false, None, None);
