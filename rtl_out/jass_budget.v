@@ -5,7 +5,7 @@
 // Compares the running epoch's work, at its worst, with the room that the latency leaves for it.
 //
 // A page in a cache costs more than one in the table. So from seven eighths of the room the
-// caches clean their cold pages, which writes nothing to the NVM. Only from 31/32, and once the
+// caches clean their cold pages, which writes nothing to the NVM. Only from 127/128, and once the
 // caches hold little, are the table's pages persisted. At the limit, stores are held.
 module jass_budget (
   // The clock.
@@ -70,6 +70,9 @@ module jass_budget (
   // Runs while some cache may still be in the epoch that is no longer watched.
   reg [3:0] flipping;
   wire flipping_expired = flipping == 4'd0;
+  // Runs out if stores are held for longer than a page takes to cool: those left never will.
+  reg [24:0] starving;
+  wire starving_expired = starving == 25'd0;
   reg [29:0] granted;
   reg [31:0] promised;
   reg high;
@@ -149,7 +152,7 @@ module jass_budget (
   initial most_room = 36'd0;
   always @(posedge clock) begin
     if (reset) most_room <= 36'd0;
-    else most_room <= {4'd0, room} - {9'd0, room[31:5]};
+    else most_room <= {4'd0, room} - {11'd0, room[31:7]};
   end
 
   initial settling = 4'd0;
@@ -164,6 +167,13 @@ module jass_budget (
     if (reset) flipping <= 4'd0;
     else if (start & enforce) flipping <= 4'd15;
     else if (!flipping_expired) flipping <= flipping - 4'd1;
+  end
+
+  initial starving = 25'd0;
+  always @(posedge clock) begin
+    if (reset) starving <= 25'd0;
+    else if (~full) starving <= room[31:7];
+    else if (!starving_expired) starving <= starving - 25'd1;
   end
 
   initial granted = 30'd0;
@@ -206,7 +216,7 @@ module jass_budget (
   initial forcing = 1'b0;
   always @(posedge clock) begin
     if (reset) forcing <= 1'b0;
-    else forcing <= near_ & ~open & ~mostly_cached;
+    else forcing <= near_ & ~open & (~mostly_cached | starving_expired);
   end
 
   initial cleaning = 1'b0;
@@ -224,13 +234,13 @@ module jass_budget (
   initial much_cached = 1'b0;
   always @(posedge clock) begin
     if (reset) much_cached <= 1'b0;
-    else much_cached <= {2'd0, new_pages[31:5]} < cached;
+    else much_cached <= {3'd0, new_pages[31:6]} < cached;
   end
 
   initial mostly_cached = 1'b0;
   always @(posedge clock) begin
     if (reset) mostly_cached <= 1'b0;
-    else mostly_cached <= {1'b0, new_pages[31:4]} < cached;
+    else mostly_cached <= {2'd0, new_pages[31:5]} < cached;
   end
 
   assign allowed = enforce ? granted : 30'h3fffffff;

@@ -18,8 +18,9 @@ module jass_cache_unit_l2 (
   // From the cache.
   // One-cycle pulse.
   input  wire ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] ask_operation,
   // The line's set divided by four.
   input  wire [6:0] ask_row,
@@ -30,7 +31,7 @@ module jass_cache_unit_l2 (
   input  wire [23:0] ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] ask_region,
 
   // To the cache.

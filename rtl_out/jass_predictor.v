@@ -11,9 +11,9 @@
 // The adaptive predictor has only the private counter, which each lap halves. It starts at one,
 // and only a page that is written again gets the maximum, so pages written once go first. But the
 // coldest page is the worst choice for a loop over more pages than may stay dirty, so there is a
-// second source: the pages that became dirty 16 to 31 pages ago. One victim in 8 comes from each
+// second source: the pages that became dirty 4 to 31 pages ago. One victim in 16 comes from each
 // source in turn and is remembered, and the others come from the source whose remembered victims
-// are less often written again.
+// are less often written again. It starts with the young, whose mistakes show the sooner.
 module jass_predictor (
   // The clock.
   input  wire clock,
@@ -97,14 +97,15 @@ module jass_predictor (
   reg [1:0] private_bit;
   reg [2:0] shared_bit;
   reg [3:0] refusals;
-  reg [3:0] victims;
+  reg [4:0] victims;
   // From 8 up, young pages have wasted fewer writes.
   reg [3:0] score;
 
-  wire sampling = victims[2:0] == 3'd0;
-  wire prefers_young = sampling ? victims[3] : score[3];
+  wire sampling = victims[3:0] == 4'd0;
+  wire prefers_young = sampling ? victims[4] : score[3];
   wire pushing = walker_wrote & ~walker_listed;
-  wire popping = due & prefers_young & ~has_candidate & ~fetching & ~suggest_valid & young_count[4];
+  wire popping = due & prefers_young & ~has_candidate & ~fetching & ~suggest_valid
+      & (young_count[4:2] != 3'd0);
   wire cold = walker_listed & (walker_named | ~cooled | (forced & (refusals == 4'd15)));
   wire has_candidate_when_2 = suggest_valid & ~has_candidate & ~fetching;
   wire has_candidate_when = fetching | has_candidate_when_2 | has_candidate;
@@ -243,15 +244,15 @@ module jass_predictor (
     end
   end
 
-  initial victims = 4'd0;
+  initial victims = 5'd0;
   always @(posedge clock) begin
-    if (reset) victims <= 4'd0;
-    else if (table_done & asked && cold) victims <= victims + 4'd1;
+    if (reset) victims <= 5'd0;
+    else if (table_done & asked && cold) victims <= victims + 5'd1;
   end
 
-  initial score = 4'd7;
+  initial score = 4'd8;
   always @(posedge clock) begin
-    if (reset) score <= 4'd7;
+    if (reset) score <= 4'd8;
     else if (~(table_done & asked) && table_done & (table_value != 3'd0)
         && table_value[0] == epoch) begin
       if (table_value[1] & (score != 4'd0)) score <= score - 4'd1;

@@ -24,8 +24,9 @@ module jass_snapshot_l2 (
   // From the cache.
   // One-cycle pulse.
   input  wire ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] ask_operation,
   // The line's set divided by four.
   input  wire [6:0] ask_row,
@@ -36,7 +37,7 @@ module jass_snapshot_l2 (
   input  wire [23:0] ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] ask_region,
 
   // To the cache.
@@ -95,6 +96,7 @@ module jass_snapshot_l2 (
   localparam [2:0] OPERATION_ACCEPT = 3'd1;
   localparam [2:0] OPERATION_HAND = 3'd4;
   localparam [2:0] OPERATION_SCRUB = 3'd5;
+  localparam [2:0] OPERATION_RESERVE = 3'd6;
   localparam [2:0] SNAPSHOT_STATE_CLEAR = 3'd0;
   localparam [2:0] SNAPSHOT_STATE_IDLE = 3'd1;
   localparam [2:0] SNAPSHOT_STATE_SELECT = 3'd2;
@@ -153,6 +155,7 @@ module jass_snapshot_l2 (
 
   wire [6:0] next_row = asked ? ask_row_2 : visit_row;
   wire deciding = state == SNAPSHOT_STATE_DECIDE;
+  wire stores = (operation == OPERATION_STORE) | (operation == OPERATION_RESERVE);
   wire is_dirty = lane[3] ? lanes_3_dirty : lane[2] ? lanes_2_dirty : lane[1] ? lanes_1_dirty :
       (lane[0] & lanes_0_dirty);
   wire tag = lane[3] ? lanes_3_tag : lane[2] ? lanes_2_tag : lane[1] ? lanes_1_tag :
@@ -169,16 +172,21 @@ module jass_snapshot_l2 (
   // For each snapshot bit: another line of the page is dirty under it.
   wire [1:0] shared = lane[3] ? shared_term : (lanes_3_dirty & lanes_3_tag)
       ? (shared_term | 2'd2) : lanes_3_dirty ? (shared_term | 2'd1) : shared_term;
-  wire held = (operation == OPERATION_STORE) & refused & (old | ~is_dirty);
+  wire held = (operation == OPERATION_STORE) ? (refused & (old | ~is_dirty)) :
+      ((operation == OPERATION_RESERVE) & refused);
   wire push_when = old | (is_dirty & ~recent & ~sweeping);
-  wire push = (operation == OPERATION_STORE) ? old : (operation == OPERATION_ACCEPT)
-      ? (is_dirty & (tag != incoming)) : (operation == OPERATION_HAND) ? old :
-      (operation == OPERATION_SCRUB) ? push_when : is_dirty;
-  wire writes = (operation == OPERATION_STORE) | (operation == OPERATION_ACCEPT);
-  wire stays = (operation != OPERATION_STORE) & (operation != OPERATION_ACCEPT)
-      & (operation != OPERATION_HAND) & (operation == OPERATION_SCRUB) & is_dirty & ~push_when;
-  wire new_tag = (operation == OPERATION_STORE) ? epoch : (operation == OPERATION_ACCEPT)
-      ? incoming : tag;
+  wire push = (operation == OPERATION_STORE) ? old :
+      ((operation != OPERATION_RESERVE)
+      & ((operation == OPERATION_ACCEPT) ? (is_dirty & (tag != incoming)) :
+      (operation == OPERATION_HAND) ? old : (operation == OPERATION_SCRUB) ? push_when : is_dirty));
+  wire writes = (operation == OPERATION_STORE)
+      | ((operation != OPERATION_RESERVE) & (operation == OPERATION_ACCEPT));
+  wire stays = (operation != OPERATION_STORE)
+      & ((operation == OPERATION_RESERVE) ? is_dirty :
+      ((operation != OPERATION_ACCEPT) & (operation != OPERATION_HAND)
+      & (operation == OPERATION_SCRUB) & is_dirty & ~push_when));
+  wire new_tag = (operation == OPERATION_STORE) ? epoch : (operation == OPERATION_RESERVE) ? tag :
+      (operation == OPERATION_ACCEPT) ? incoming : tag;
   wire change_0_when = is_dirty & ~tag & ~stays;
   wire [1:0] change_0_term_4 = (push & is_dirty & ~tag) ? 2'd3 : 2'd2;
   wire [2:0] change_0_term_3 = {1'b0, change_0_term_4} - 3'd1;
@@ -346,14 +354,14 @@ module jass_snapshot_l2 (
   always @(posedge clock) begin
     if (reset) refused <= 1'b0;
     else if (state != SNAPSHOT_STATE_CLEAR && state != SNAPSHOT_STATE_IDLE
-        && state == SNAPSHOT_STATE_SELECT) refused <= (operation == OPERATION_STORE)
+        && state == SNAPSHOT_STATE_SELECT) refused <= stores
         & (hold | ((region & ~allowed) != 14'd0));
   end
 
   initial seen = 14'd0;
   always @(posedge clock) begin
     if (reset) seen <= 14'd0;
-    else if (deciding && operation == OPERATION_STORE) seen <= seen | region;
+    else if (deciding && stores) seen <= seen | region;
   end
 
   initial row = 7'd0;
@@ -378,7 +386,10 @@ module jass_snapshot_l2 (
   initial answer_held = 1'b0;
   always @(posedge clock) begin
     if (reset) answer_held <= 1'b0;
-    else if (deciding) answer_held <= held;
+    else if (deciding) begin
+      if (operation == OPERATION_STORE) answer_held <= refused & (old | ~is_dirty);
+      else answer_held <= (operation == OPERATION_RESERVE) & refused;
+    end
   end
 
   initial answer_push = 1'b0;
@@ -409,11 +420,13 @@ module jass_snapshot_l2 (
     if (reset) answer_tag <= 1'b0;
     else if (deciding) begin
       if (operation == OPERATION_STORE) answer_tag <= epoch;
-      else if (operation == OPERATION_ACCEPT) answer_tag <= incoming;
-      else if (lane[3]) answer_tag <= lanes_3_tag;
-      else if (lane[2]) answer_tag <= lanes_2_tag;
-      else if (lane[1]) answer_tag <= lanes_1_tag;
-      else answer_tag <= lane[0] & lanes_0_tag;
+      else begin
+        if (lane[3]) answer_tag <= lanes_3_tag;
+        else if (lane[2]) answer_tag <= lanes_2_tag;
+        else if (lane[1]) answer_tag <= lanes_1_tag;
+        else answer_tag <= lane[0] & lanes_0_tag;
+        if (operation != OPERATION_RESERVE && operation == OPERATION_ACCEPT) answer_tag <= incoming;
+      end
     end
   end
 

@@ -13,8 +13,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_0_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_0_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_0_ask_row,
@@ -25,7 +26,7 @@ module jass_top (
   input  wire [23:0] l2_0_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_0_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_0_ask_region,
 
   // To the cache.
@@ -74,8 +75,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_1_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_1_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_1_ask_row,
@@ -86,7 +88,7 @@ module jass_top (
   input  wire [23:0] l2_1_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_1_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_1_ask_region,
 
   // To the cache.
@@ -135,8 +137,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_2_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_2_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_2_ask_row,
@@ -147,7 +150,7 @@ module jass_top (
   input  wire [23:0] l2_2_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_2_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_2_ask_region,
 
   // To the cache.
@@ -196,8 +199,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_3_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_3_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_3_ask_row,
@@ -208,7 +212,7 @@ module jass_top (
   input  wire [23:0] l2_3_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_3_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_3_ask_region,
 
   // To the cache.
@@ -257,8 +261,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_4_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_4_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_4_ask_row,
@@ -269,7 +274,7 @@ module jass_top (
   input  wire [23:0] l2_4_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_4_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_4_ask_region,
 
   // To the cache.
@@ -318,8 +323,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_5_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_5_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_5_ask_row,
@@ -330,7 +336,7 @@ module jass_top (
   input  wire [23:0] l2_5_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_5_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_5_ask_region,
 
   // To the cache.
@@ -379,8 +385,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_6_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_6_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_6_ask_row,
@@ -391,7 +398,7 @@ module jass_top (
   input  wire [23:0] l2_6_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_6_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_6_ask_region,
 
   // To the cache.
@@ -440,8 +447,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire l2_7_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] l2_7_ask_operation,
   // The line's set divided by four.
   input  wire [6:0] l2_7_ask_row,
@@ -452,7 +460,7 @@ module jass_top (
   input  wire [23:0] l2_7_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire l2_7_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire [13:0] l2_7_ask_region,
 
   // To the cache.
@@ -501,8 +509,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_0_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_0_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_0_ask_row,
@@ -513,7 +522,7 @@ module jass_top (
   input  wire [23:0] llc_0_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_0_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_0_ask_region,
 
   // To the cache.
@@ -562,8 +571,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_1_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_1_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_1_ask_row,
@@ -574,7 +584,7 @@ module jass_top (
   input  wire [23:0] llc_1_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_1_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_1_ask_region,
 
   // To the cache.
@@ -623,8 +633,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_2_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_2_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_2_ask_row,
@@ -635,7 +646,7 @@ module jass_top (
   input  wire [23:0] llc_2_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_2_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_2_ask_region,
 
   // To the cache.
@@ -684,8 +695,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_3_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_3_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_3_ask_row,
@@ -696,7 +708,7 @@ module jass_top (
   input  wire [23:0] llc_3_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_3_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_3_ask_region,
 
   // To the cache.
@@ -745,8 +757,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_4_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_4_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_4_ask_row,
@@ -757,7 +770,7 @@ module jass_top (
   input  wire [23:0] llc_4_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_4_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_4_ask_region,
 
   // To the cache.
@@ -806,8 +819,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_5_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_5_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_5_ask_row,
@@ -818,7 +832,7 @@ module jass_top (
   input  wire [23:0] llc_5_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_5_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_5_ask_region,
 
   // To the cache.
@@ -867,8 +881,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_6_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_6_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_6_ask_row,
@@ -879,7 +894,7 @@ module jass_top (
   input  wire [23:0] llc_6_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_6_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_6_ask_region,
 
   // To the cache.
@@ -928,8 +943,9 @@ module jass_top (
   // From the cache.
   // One-cycle pulse.
   input  wire llc_7_ask_valid,
-  // Store to the line, accept dirty data into it, evict it, share it, hand it over or scrub it.
-  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub
+  // Store to the line, accept dirty data into it, evict it, share it, hand it over, scrub it,
+  // or reserve a store to it.
+  // 0 Store, 1 Accept, 2 Evict, 3 Share, 4 Hand, 5 Scrub, 6 Reserve
   input  wire [2:0] llc_7_ask_operation,
   // The line's set divided by four.
   input  wire [9:0] llc_7_ask_row,
@@ -940,7 +956,7 @@ module jass_top (
   input  wire [23:0] llc_7_ask_ways,
   // To accept: the snapshot bit that came with the data.
   input  wire llc_7_ask_tag,
-  // To store: which map block describes the page, its number divided by 1,024.
+  // To store or reserve: which map block describes the page, its number divided by 1,024.
   input  wire llc_7_ask_region,
 
   // To the cache.
