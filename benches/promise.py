@@ -14,7 +14,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-PROGRAMS = ["sort", "hot", "swaps", "stencil", "pipeline", "kv", "adversary"]
+# For each program, the arguments with which it outlasts the longest epoch.
+PROGRAMS = {
+    "sort": "rounds=20",
+    "hot": "steps=12M",
+    "swaps": "steps=250k",
+    "stencil": "steps=105",
+    "pipeline": "items=12k",
+    "kv": "steps=360k",
+    "adversary": "passes=12",
+}
 LATENCIES = [0.25, 0.5, 1, 2, 3, 4, 5]
 Results = dict[str, Any]
 
@@ -32,12 +41,22 @@ def run(jass: str, arguments: str) -> Results:
         return {**json.loads(file.read_text()), "cpu_seconds": seconds}
 
 
-def point(jass: str, program: str, bound: str, latency: float, epoch: float) -> Results:
-    flags = f"--set checkpoint.bound={bound} --latency {latency}ms --epoch {epoch}ms"
+def point(
+    jass: str, program: str, bound: str, latency: float, epoch: float, stop: str = ""
+) -> Results:
+    flags = f"--set checkpoint.bound={bound} --latency {latency}ms --epoch {epoch}ms {stop}"
     return run(jass, f"run {flags} --workload {program}")
 
 
-def longest(results: Results) -> float:
+def longest(jass: str, program: str, bound: str, latency: float) -> float:
+    """The longest checkpoint ÷ CL, of those in the first 2 ms or else of the first."""
+    epochs = max(1, int(1 / latency))
+    # The run stops soon after the last should have committed, and goes further only if it has not.
+    for allowance in (0.5 if bound == "hard" else 1.25, 8 * epochs):
+        stop = f"--max-cycles {(2 * epochs + allowance) * latency}ms"
+        results = point(jass, f"{program} {PROGRAMS[program]}", bound, latency, 2 * latency, stop)
+        if len(results["checkpoints"]) >= epochs:
+            break
     return float(max(c["latency_cycles"] / c["target_cycles"] for c in results["checkpoints"]))
 
 
@@ -59,7 +78,7 @@ def latency_table(jass: str, programs: list[str], bound: str) -> float:
     heading(f"Longest checkpoint ÷ CL under `{bound}`, ES = 2 CL", *(f"{t} ms" for t in LATENCIES))
     worst = 0.0
     for program in programs:
-        shares = [longest(point(jass, program, bound, t, 2 * t)) for t in LATENCIES]
+        shares = [longest(jass, program, bound, t) for t in LATENCIES]
         row(program, *(f"{share:.2f}" for share in shares))
         worst = max(worst, *shares)
     return worst
@@ -68,8 +87,8 @@ def latency_table(jass: str, programs: list[str], bound: str) -> float:
 def roomy_table(jass: str, programs: list[str]) -> None:
     heading("CL 5 ms, ES 10 ms", "peak work ÷ limit", "data ÷ floor", "exit ÷ that of `none`")
     for program in programs:
-        results = point(jass, program, "hard", 5, 10)
-        plain = run(jass, f"run --scheme none --workload {program}")
+        results = point(jass, f"{program} {PROGRAMS[program]}", "hard", 5, 10)
+        plain = run(jass, f"run --scheme none --workload {program} {PROGRAMS[program]}")
         peak = max(pages / limit for _, pages, limit in results["dirty_pages"])
         data = results["nvm"]["data_bytes"] / results["nvm"]["floor_bytes"]
         slower = results["exit_cycle"] / plain["exit_cycle"]
@@ -93,7 +112,7 @@ def main() -> int:
     tables = ["hard", "roomy", "writes", "paper", "verify"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jass", default="target/release/jass")
-    parser.add_argument("--programs", nargs="+", default=PROGRAMS, help="each with its arguments")
+    parser.add_argument("--programs", nargs="+", default=list(PROGRAMS), choices=PROGRAMS)
     parser.add_argument("--tables", nargs="+", default=tables, choices=tables)
     args = parser.parse_args()
     late = "hard" in args.tables and latency_table(args.jass, args.programs, "hard") > 1
