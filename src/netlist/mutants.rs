@@ -11,7 +11,7 @@ use std::io::Write;
 use std::{env, fs};
 
 use super::{Binary, Design, Graph, Module, ModuleId, NodeId, Op};
-use crate::rtl::describe::Behaviour;
+use crate::rtl::describe::{Behaviour, mask_for, ones};
 use crate::verilog::{DEFAULT_PREFIX, Printed, Verilog, trim};
 
 /// The mutant to plant.
@@ -52,8 +52,34 @@ fn conditions(graph: &Graph, driver: NodeId) -> Vec<NodeId> {
     found
 }
 
-/// Each mutant of a module, with its name and signal. No bit is stuck that is constant anyway.
-fn mutants(design: &Design, module: &Module, printed: &[Printed]) -> Vec<(String, usize, Fault)> {
+/// A fault, and where it goes.
+struct Mutant {
+    name: String,
+    module: ModuleId,
+    signal: usize,
+    fault: Fault,
+}
+
+/// The bits of a signal that the Verilog has wires for. Rust gives a child's inputs more.
+fn wired(design: &Design, module: &Module, signal: usize, printed: &[Printed]) -> u64 {
+    let Some(child) = module.owner(signal) else {
+        return u64::MAX;
+    };
+    let is_address = design.signal(module, signal).name.ends_with("_address");
+    match design.modules[child.module].behaviour {
+        Behaviour::Ram(depth) | Behaviour::RegisterFile(depth) if is_address => {
+            mask_for(depth as u64 - 1)
+        }
+        _ => match printed[child.module].ports.get(signal - child.first) {
+            Some(Some(port)) => ones(port.width),
+            _ => u64::MAX,
+        },
+    }
+}
+
+/// Each mutant of a module. No bit is stuck that is constant anyway.
+fn mutants(design: &Design, id: ModuleId, printed: &[Printed]) -> Vec<Mutant> {
+    let module = &design.modules[id];
     let trimmed = trim(design, module, printed);
     let mut mutants = Vec::new();
     for (signal, driver) in module.drivers.iter().enumerate() {
@@ -69,9 +95,16 @@ fn mutants(design: &Design, module: &Module, printed: &[Printed]) -> Vec<(String
             continue;
         }
         let mut add = |what: String, fault| {
-            mutants.push((format!("{} {path} {what}", module.name), signal, fault))
+            let name = format!("{} {path} {what}", module.name);
+            mutants.push(Mutant {
+                name,
+                module: id,
+                signal,
+                fault,
+            })
         };
-        for bit in (0..64).filter(|bit| trimmed.graph.live(narrow) >> bit & 1 != 0) {
+        let bits = trimmed.graph.live(narrow) & wired(design, module, signal, printed);
+        for bit in (0..64).filter(|bit| bits >> bit & 1 != 0) {
             for value in [false, true] {
                 add(
                     format!("bit {bit} stuck at {}", u8::from(value)),
@@ -89,6 +122,36 @@ fn mutants(design: &Design, module: &Module, printed: &[Printed]) -> Vec<(String
         }
     }
     mutants
+}
+
+impl Mutant {
+    /// The condition that it inverts, for whoever reads the survivors.
+    fn condition(&self, design: &Design) -> String {
+        fn show(design: &Design, module: &Module, node: NodeId, depth: usize) -> String {
+            let op = module.graph.op(node);
+            let name = match op {
+                Op::Const(value) => return value.to_string(),
+                Op::Signal(signal) => return design.path(module, signal),
+                _ if depth == 0 => return "..".into(),
+                Op::Binary(binary, ..) => format!("{binary:?}"),
+                _ => format!("{op:?}").split('(').take(1).collect(),
+            };
+            let operands = op
+                .operands()
+                .map(|operand| show(design, module, operand, depth - 1));
+            format!("{name}({})", Vec::from_iter(operands).join(", "))
+        }
+        let module = &design.modules[self.module];
+        match (self.fault, module.drivers[self.signal]) {
+            (Fault::Invert(position), Some(driver)) => show(
+                design,
+                module,
+                conditions(&module.graph, driver)[position],
+                3,
+            ),
+            _ => String::new(),
+        }
+    }
 }
 
 fn plant(graph: &mut Graph, driver: NodeId, fault: Fault) -> NodeId {
@@ -111,17 +174,12 @@ fn plant(graph: &mut Graph, driver: NodeId, fault: Fault) -> NodeId {
     }
 }
 
-/// Every mutant of a design: its name, module, signal and fault.
-fn all(design: &Design) -> Vec<(String, ModuleId, usize, Fault)> {
+fn all(design: &Design) -> Vec<Mutant> {
     // The printer knows which bits of each child's ports can change.
     let printed = Verilog::print(design, DEFAULT_PREFIX, "").unwrap().modules;
-    let modules = design.modules.iter().enumerate();
-    let logic = modules.filter(|(_, module)| module.behaviour == Behaviour::Logic);
-    let of_module = |(id, module)| {
-        let found = mutants(design, module, &printed).into_iter();
-        found.map(move |(name, signal, fault)| (name, id, signal, fault))
-    };
-    logic.flat_map(of_module).collect()
+    let logic =
+        (0..design.modules.len()).filter(|&id| design.modules[id].behaviour == Behaviour::Logic);
+    logic.flat_map(|id| mutants(design, id, &printed)).collect()
 }
 
 /// Plants or lists mutants, if a campaign asks.
@@ -134,19 +192,25 @@ pub fn mutate(mut design: Design) -> Design {
     if let Some(list) = list {
         let names: String = mutants
             .iter()
-            .map(|mutant| mutant.0.clone() + "\n")
+            .map(|mutant| mutant.name.clone() + "\n")
             .collect();
         let mut list = fs::File::options().append(true).open(list).unwrap();
         list.write_all(names.as_bytes()).unwrap();
     }
-    for (name, id, signal, fault) in mutants {
+    for Mutant {
+        name,
+        module,
+        signal,
+        fault,
+    } in mutants
+    {
         if Some(name) == wanted {
             // The first failure settles it.
             std::panic::set_hook(Box::new(|panic| {
                 let by_a_test = panic.location().unwrap().file().starts_with("src/rtl/");
                 std::process::exit(if by_a_test { CAUGHT } else { 101 })
             }));
-            let Module { graph, drivers, .. } = &mut design.modules[id];
+            let Module { graph, drivers, .. } = &mut design.modules[module];
             drivers[signal] = drivers[signal].map(|driver| plant(graph, driver, fault));
         }
     }

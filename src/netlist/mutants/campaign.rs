@@ -1,6 +1,6 @@
 //! Draws mutants of each block, and runs the block's own tests on them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs};
@@ -50,16 +50,10 @@ impl Trial {
         }
     }
 
-    /// A test that never ends has noticed, too.
+    /// A mutant that keeps the engine awake may make a test endless, and that is no verdict.
     fn catches(&self, mutant: &str) -> bool {
-        let limit = 10 * self.time + Duration::from_secs(5);
-        let passes = || {
-            outcome(&self.test, PLANT, mutant, limit).unwrap_or_else(|| {
-                println!("  {} hangs on {mutant}", self.test);
-                false
-            })
-        };
-        self.mutants.contains(mutant) && !passes()
+        let limit = 5 * self.time + Duration::from_secs(1);
+        self.mutants.contains(mutant) && outcome(&self.test, PLANT, mutant, limit) == Some(false)
     }
 }
 
@@ -81,23 +75,24 @@ fn trials(block: &str) -> Vec<Trial> {
 }
 
 /// The mutants of a block as the `paper` preset generates it, with either topology and either
-/// predictor. So what the tests happen to build cannot narrow them.
-fn population(block: &Entry) -> BTreeSet<String> {
+/// predictor. So what the tests happen to build cannot narrow them. Each name has its condition.
+fn population(block: &Entry) -> BTreeMap<String, String> {
     let others = [("noc.topology", "mesh"), ("memory.predictor", "paper")];
     let designs = [&[][..], &others].map(|changes| {
         let config = Config::preset("paper", changes).unwrap();
         Design::lower(&*(block.build)(&config)).unwrap()
     });
-    designs
-        .iter()
-        .flat_map(all)
-        .map(|mutant| mutant.0)
-        .collect()
+    let named = |design| {
+        all(design)
+            .into_iter()
+            .map(move |mutant| (mutant.name.clone(), mutant.condition(design)))
+    };
+    designs.iter().rev().flat_map(named).collect()
 }
 
 /// Signals are drawn evenly, so that wide words do not crowd out the control logic.
-fn draw(population: &BTreeSet<String>, count: usize, seed: u64) -> BTreeSet<&String> {
-    let names = Vec::from_iter(population);
+fn draw(population: &BTreeMap<String, String>, count: usize, seed: u64) -> BTreeSet<&String> {
+    let names = Vec::from_iter(population.keys());
     let signals = names.chunk_by(|a, b| a.split(' ').take(2).eq(b.split(' ').take(2)));
     let signals = Vec::from_iter(signals);
     let (mut random, mut drawn) = (fastrand::Rng::with_seed(seed), BTreeSet::new());
@@ -149,7 +144,9 @@ fn behavioural_tests_catch_nineteen_mutants_in_twenty() {
             "{}: {caught} of {drawn} caught, drawn from {all}",
             block.name
         );
-        alive.iter().for_each(|mutant| println!("  {mutant}"));
+        alive
+            .iter()
+            .for_each(|mutant| println!("  {mutant}  {}", population[*mutant]));
         (planted, missed) = (planted + drawn, missed + alive.len());
     }
     assert!(

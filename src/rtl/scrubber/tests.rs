@@ -182,10 +182,12 @@ fn cleaning_visits_marked_rows_once_a_round_pauses_between_pages_and_gives_way_t
 
 /// Steps until a row is visited, jumping over pauses. Returns the cycles that passed, and the row.
 fn next_visit(scrubber: &mut Engine) -> Option<(u64, u64)> {
-    let mut cycles = 0;
+    let (mut cycles, mut steps) = (0, 0..10_000);
     while scrubber.read("visit.valid") == 0 {
-        let quiet =
-            Some(scrubber.quiet_for()).filter(|quiet| *quiet != u64::MAX && cycles < 1 << 34)?;
+        let quiet = steps
+            .next()
+            .map(|_| scrubber.quiet_for())
+            .filter(|quiet| *quiet != u64::MAX)?;
         scrubber.skip(quiet.max(1));
         cycles += quiet.max(1);
     }

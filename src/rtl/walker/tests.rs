@@ -144,35 +144,43 @@ fn the_cache_holds_128_pieces_of_leaves_and_the_paths_above_them() {
 }
 
 #[test]
-fn the_walk_keeps_a_step_of_any_length() {
+fn the_walk_keeps_a_step_of_any_length_whatever_lines_come_between() {
     let (mut rig, mut dice) = (walker(), Dice::new(3));
-    (0..50).for_each(|page| _ = write(&mut rig, page, 0));
-    rig.step(&[("epoch", 1), ("walk_step", 1 << 31)]);
-    order(&mut rig);
+    (1..32).for_each(|page| _ = write(&mut rig, page, 0));
     let mut step = 1 << 31;
-    for bit in (7..32).chain([31; 12]) {
-        let next = (1 << bit) + dice.bits(bit) * u64::from(bit == 31);
-        rig.step(&[("walk_step", next)]);
-        rig.run(50);
-        rig.engine.skip(step - 60);
-        assert!((9..30).contains(&order(&mut rig).0), "{step:#x}");
-        step = next;
-    }
+    rig.step(&[("epoch", 1), ("walk_step", step)]);
+    order(&mut rig);
+    let lags = [9, 10, 11, 12].into_iter().chain(9..32).map(|bit| {
+        let next = (1 << bit) + dice.bits(bit);
+        rig.engine.put("walk_step", next);
+        let taken = write(&mut rig, 0, 1).0 as u64;
+        rig.engine
+            .skip(std::mem::replace(&mut step, next) - taken - 160);
+        order(&mut rig).0
+    });
+    let lags: Vec<_> = lags.collect();
+    assert!(
+        lags.iter()
+            .all(|&lag| lag == lags[0] && (8..30).contains(&lag)),
+        "{lags:?}"
+    );
 }
 
 #[test]
 fn thousands_of_pages_and_their_maps_are_counted_in_either_table() {
     let mut rig = Rig::new(Walker::new(Layout::new(1 << 32)));
     rig.step(&[("gather", 1), ("order.ready", 1), ("epoch", 1)]);
-    for index in 0..1 << 14 {
+    for index in 0..1 << 15 {
         rig.until("write.ready", 1);
-        rig.engine
-            .drive(&[("write.line", index << 12), ("write.epoch", index % 2)]);
+        rig.engine.drive(&[
+            ("write.line", index / 2 * 4096 + index % 2 * 4),
+            ("write.epoch", index % 2),
+        ]);
         rig.pulse("write.valid");
         let pages = index.div_ceil(2);
         if index % 2 == 1 && pages.is_power_of_two() {
             rig.run(300);
-            let maps = pages + pages.div_ceil(512);
+            let maps = pages + pages.div_ceil(1024);
             assert_eq!(counts(&rig), [pages, maps, pages, maps]);
         }
     }

@@ -237,9 +237,17 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
 }
 
 #[test]
-fn random_writes_and_questions_get_the_answers_that_the_rules_give() {
+fn the_adaptive_predictor_answers_random_writes_and_questions_by_its_rules() {
     let dice = &mut Dice::new(1);
-    for (page_bits, paper) in [(24, false), (24, true), (40, false), (40, true)] {
-        follow_the_rules(page_bits, paper, dice);
-    }
+    [24, 40]
+        .into_iter()
+        .for_each(|page_bits| follow_the_rules(page_bits, false, dice));
+}
+
+#[test]
+fn the_papers_predictor_answers_random_writes_and_questions_by_its_rules() {
+    let dice = &mut Dice::new(1);
+    [24, 40]
+        .into_iter()
+        .for_each(|page_bits| follow_the_rules(page_bits, true, dice));
 }
