@@ -9,6 +9,8 @@ mod cuts;
 mod invariants;
 mod oracle;
 mod persistence;
+#[cfg(test)]
+mod tests;
 
 use crate::system::simulation::{Plan, Simulation};
 use crate::units::Cycle;
