@@ -148,7 +148,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
             .filter(|_| !hot && (24..56).contains(&kind) && !dice.one_in(4));
         let (page, period) = (
             named.map_or(page, |named| named.0),
-            dice.bits(1) * dice.magnitude(32).max(1 << 12),
+            u64::from(event > 2000 && dice.one_in(2)) * dice.magnitude(32).max(1 << 12),
         );
         listed &= kind >= 24 || dice.one_in(2);
         predictor.drive(&[
@@ -225,7 +225,7 @@ fn follow_the_rules(page_bits: u32, paper: bool, dice: &mut Dice) {
                 answer
             );
         };
-        settle(predictor, &mut rules, SETTLING);
+        settle(predictor, &mut rules, SETTLING - dice.bits(1));
         // A period is waited out, unless it is far longer than all the events that follow.
         if rested > 0 && (rested < 1 << 22 || dice.one_in(2)) {
             settle(predictor, &mut rules, rested - SETTLING);
