@@ -1,4 +1,5 @@
 mod arithmetic;
+mod bench;
 mod contract;
 mod registers;
 

@@ -1,4 +1,5 @@
 mod contract;
+mod flush;
 
 use super::*;
 use crate::engine::{Engine, EngineKind};
@@ -182,63 +183,6 @@ fn channels_of_one_input_take_turns() {
         true,
         &left.map(|(cycle, channel, word)| (cycle, Side::Local, channel, word)),
     );
-}
-
-#[test]
-fn report_is_xcount_less_pcount_plus_the_reports_from_upstream() {
-    let mut flush = Engine::new(EngineKind::Compiled, Flush::default()).unwrap();
-    let run = |flush: &mut Engine, cycles, queued: Option<u64>, delivered: Option<u64>| {
-        let header = Header::body(delivered == Some(1), 0, 0) | Header::TAIL;
-        flush.drive(&[
-            ("tile.queued", queued.is_some().into()),
-            ("tile.colour", queued.unwrap_or(0)),
-        ]);
-        flush.drive(&[
-            ("delivered", delivered.is_some().into()),
-            ("delivered_header", header),
-        ]);
-        flush.skip(cycles);
-    };
-    let report = |flush: &Engine| (flush.read("report.epoch"), flush.read("report.outstanding"));
-    for (epoch, carried, queued, late, delivered) in
-        [(1, 0, 0xaaaa, 0x5550, 0xaaaa), (0, 3, 0x5555, 2, 0x5555)]
-    {
-        let (old, new) = (Some(epoch ^ 1), Some(epoch));
-        run(&mut flush, queued, old, None);
-        run(&mut flush, 9, old, old);
-        // The last delivery of the epoch comes in the very cycle of the flip.
-        flush.drive(&[("tokens[2]", epoch)]);
-        run(&mut flush, 1, None, old);
-        run(&mut flush, late, old, None);
-        run(&mut flush, 5, new, None);
-        run(&mut flush, 2, None, new);
-        run(&mut flush, delivered, None, old);
-        let own = carried + queued - 1 + late - delivered;
-        run(&mut flush, 3, None, None);
-        for (port, is_last) in [
-            ("upstream[0].epoch", false),
-            ("tile.settled", false),
-            ("upstream[1].epoch", true),
-        ] {
-            flush.drive(&[(port, epoch)]);
-            flush.skip(2);
-            assert_eq!(report(&flush).0 == epoch, is_last);
-        }
-        for (one, other) in [
-            (0xffff, 0),
-            (0, 0xffff),
-            (0x5555, 0x5555),
-            (!own & 0xffff, 0),
-            (0, 0),
-        ] {
-            flush.drive(&[
-                ("upstream[0].outstanding", one),
-                ("upstream[1].outstanding", other),
-            ]);
-            flush.step();
-            assert_eq!(report(&flush), (epoch, (own + one + other) & 0xffff));
-        }
-    }
 }
 
 #[test]

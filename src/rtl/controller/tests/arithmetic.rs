@@ -1,5 +1,6 @@
 //! The parts that multiply, divide and count, against plain arithmetic.
 
+use super::bench::{cheap, cycles_until_change, price, reachable};
 use crate::config::Config;
 use crate::rtl::contract::{Dice, running};
 use crate::rtl::controller::Costs;
@@ -11,7 +12,7 @@ use crate::rtl::controller::reach::Reach;
 fn estimate_is_exact_until_no_latency_reaches_it() {
     let dice = &mut Dice::new(4);
     let paper = Costs::of(&Config::preset("paper", &[]).unwrap());
-    for costs in [paper, super::costs(), super::contract::cheap()] {
+    for costs in [paper, super::costs(), cheap()] {
         let mut estimate = running(Estimate::new(&costs));
         for _ in 0..3000 {
             let [cached, listed, touched, reachable] =
@@ -23,7 +24,7 @@ fn estimate_is_exact_until_no_latency_reaches_it() {
                 ("reachable", reachable),
             ]);
             estimate.skip(10);
-            let exact = super::contract::price(&costs, cached, listed, touched, reachable);
+            let exact = price(&costs, cached, listed, touched, reachable);
             assert_eq!(estimate.read("cycles").min(1 << 32), exact.min(1 << 32));
         }
     }
@@ -42,7 +43,7 @@ fn divider_gives_the_quotient_or_all_ones() {
             ("divisor", dice.bits(32)),
         ]);
         assert!(divider.is("busy"));
-        super::contract::cycles_until_change(&mut divider, "busy", 200);
+        cycles_until_change(&mut divider, "busy", 200);
         divider.skip(dice.below(3));
         let quotient = dividend.checked_div(divisor).unwrap_or(u64::MAX);
         assert_eq!(divider.read("quotient"), quotient.min(u32::MAX.into()));
@@ -63,7 +64,7 @@ fn reach_doubles_a_levels_blocks_for_each_address_bit_that_tells_them_apart() {
                 reach.is("growing")
             });
             assert_eq!(grew.count(), usize::from(wanted != before));
-            let blocks = super::contract::reachable(2, wanted);
+            let blocks = reachable(2, wanted);
             assert_eq!(
                 [reach.read("counted"), reach.read("blocks")],
                 [wanted, blocks]

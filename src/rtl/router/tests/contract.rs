@@ -3,7 +3,6 @@
 use crate::config::{Config, NocConfig};
 use crate::engine::{Engine, Input, Output};
 use crate::rtl::contract::{Dice, Mood, Patience, running};
-use crate::rtl::router::flush::Flush;
 use crate::rtl::router::{Header, Side, channels, lanes, router};
 use std::collections::VecDeque;
 
@@ -346,66 +345,5 @@ fn random_packets_leave_whole_and_in_order_by_their_route_and_only_against_credi
             );
             router.reset();
         }
-    }
-}
-
-#[test]
-fn any_token_flips_it_and_its_report_counts_the_old_messages_still_under_way() {
-    let (flush, dice) = (&mut running(Flush::default()), &mut Dice::new(1));
-    let tokens = [
-        "tokens[0]",
-        "tokens[1]",
-        "tokens[2]",
-        "tokens[3]",
-        "tokens[4]",
-    ];
-    // Messages queued less those delivered, for each colour.
-    let mut balances = [0u64; 2];
-    for epoch in (1..100).map(|epoch| epoch % 2) {
-        let (first, flip) = (dice.below(5), dice.below(20));
-        for now in 0..40 {
-            for (side, token) in (0..).zip(tokens) {
-                if now == 39 || (now == flip && side == first) || (now > flip && dice.one_in(8)) {
-                    flush.put(token, epoch);
-                }
-            }
-            let [queued, delivered] =
-                [(); 2].map(|()| epoch ^ if now > flip { dice.bits(1) } else { 1 });
-            let (queues, channel, tail) =
-                (dice.bits(1), dice.bits(1) << dice.below(10), dice.bits(1));
-            flush.drive(&[
-                ("tile.queued", queues),
-                ("tile.colour", queued),
-                ("delivered", channel),
-                (
-                    "delivered_header",
-                    Header::body(delivered == 1, 0, 0) | tail,
-                ),
-            ]);
-            balances[queued as usize] = balances[queued as usize].wrapping_add(queues);
-            balances[delivered as usize] =
-                balances[delivered as usize].wrapping_sub(tail * channel.min(1));
-            flush.step();
-            assert_eq!(flush.read("epoch") == epoch, now >= flip);
-        }
-        flush.drive(&[("tile.queued", 0), ("delivered", 0)]);
-        let mut reports = ["tile.settled", "upstream[0].epoch", "upstream[1].epoch"];
-        reports.rotate_left(dice.below(3) as usize);
-        let upstream = [dice.bits(16), dice.bits(16)];
-        flush.drive(&[
-            ("upstream[0].outstanding", upstream[0]),
-            ("upstream[1].outstanding", upstream[1]),
-        ]);
-        for report in reports {
-            assert_ne!(flush.read("report.epoch"), epoch);
-            flush.put(report, epoch);
-            flush.skip(6);
-        }
-        let sum =
-            std::mem::take(&mut balances[epoch as usize ^ 1]).wrapping_add(upstream.iter().sum());
-        assert_eq!(
-            [flush.read("report.epoch"), flush.read("report.outstanding")],
-            [epoch, sum & 0xffff]
-        );
     }
 }
