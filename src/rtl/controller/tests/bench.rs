@@ -70,7 +70,7 @@ impl Work {
         let mut work = [(); 5].map(|()| dice.bits(bits) >> dice.below(8));
         if dice.one_in(2) {
             // At the share of the table's pages from which the caches rush, or nothing is forced.
-            let cached = (work[2] >> dice.pick(&[4, 5])) + dice.bits(1);
+            let cached = (work[2] >> dice.pick(&[5, 6])) + dice.bits(1);
             work[0] = dice.below(cached + 1);
             work[1] = cached - work[0];
         }

@@ -77,6 +77,20 @@ fn work_is_cleaned_forced_and_held_exactly_from_its_share_of_the_room() {
 }
 
 #[test]
+fn pages_are_persisted_once_stores_have_been_held_for_as_long_as_one_takes_to_cool() {
+    rounds(100, ENABLE | HARD, |bench| {
+        let latency = bench.dice.bits(32).max(bench.costs.least_latency());
+        bench.write(Register::Latency, latency);
+        let [cooling] = bench.settled(["l2.cooling"]);
+        let cached = (1 << 28) - 1;
+        bench.load(bench.token(), Work([cached, cached, 1 << 31, 1 << 30, 0]));
+        cycles_until_change(bench.controller, "hold", SETTLING);
+        let waited = cycles_until_change(bench.controller, "memory.forced", cooling + 8);
+        assert_eq!(waited, cooling + 1);
+    });
+}
+
+#[test]
 fn cores_freeze_at_the_tick_from_which_the_open_checkpoint_may_need_all_the_time_left() {
     rounds(1500, ENABLE | HARD, |bench| {
         let (phase, work) = (bench.dice.below(4) as usize, Work::random(bench.dice));

@@ -149,7 +149,7 @@ fn live(
     let (mut question, mut visit) = (None::<Question>, None);
     let (mut moods, mut patience) = (<[Mood; 3]>::default(), <[Patience; 4]>::default());
     let mut calm_from = 0;
-    for now in 0..if crowded { 220_000 } else { 4000 } {
+    for now in 0..if crowded { 250_000 } else { 4000 } {
         let [asks, visits, acks] = moods.each_mut().map(|mood| mood.acts(dice));
         if question.is_none() && visit.is_none() {
             (cache.epoch, cache.sweeping) = (dice.bits(1), dice.one_in(2));
