@@ -1,7 +1,7 @@
 mod contract;
 
 use super::*;
-use crate::rtl::contract::Dice;
+use crate::rtl::contract::{Dice, running};
 use crate::rtl::memory::rig::Rig;
 
 fn walker() -> Rig {
@@ -182,6 +182,43 @@ fn thousands_of_pages_and_their_maps_are_counted_in_either_table() {
             rig.run(300);
             let maps = pages + pages.div_ceil(1024);
             assert_eq!(counts(&rig), [pages, maps, pages, maps]);
+        }
+    }
+}
+
+#[test]
+fn a_million_pages_are_counted_in_either_table() {
+    let mut walker = running(Walker::new(Layout::new(1 << 32)));
+    // Pages come in order, so a piece that leaves the cache is never needed again.
+    for input in [
+        "dram.ready",
+        "dram.read_valid",
+        "order.ready",
+        "gather",
+        "epoch",
+    ] {
+        walker.put(input, true);
+    }
+    let [valid, line, epoch] =
+        ["write.valid", "write.line", "write.epoch"].map(|name| walker.input(name).unwrap());
+    let ready = walker.output("write.ready").unwrap();
+    for page in 0..1 << 21 {
+        walker.set(valid, 1);
+        walker.set(line, 4 * page);
+        walker.set(epoch, page % 2);
+        walker.step();
+        let is_ready = |_| {
+            walker.step();
+            walker.get(ready) == 1
+        };
+        assert!((0..300).any(is_ready));
+        if page > 0 && (page + 1).is_power_of_two() {
+            walker.set(valid, 0);
+            walker.skip(100);
+            assert_eq!(
+                [walker.read("new_pages"), walker.read("old_pages")],
+                [page.div_ceil(2); 2]
+            );
         }
     }
 }

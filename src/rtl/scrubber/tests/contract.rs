@@ -39,6 +39,8 @@ fn live(scrubber: &mut Engine, rows: u64, ways: usize, dice: &mut Dice) -> [u64;
     let (mut visited, mut left, mut leaving) = ((0, false), [0u64; 4], None);
     // The last cycles in which it could clean, and in which old work was left.
     let (mut cleaned, mut worked, mut totals) = (None, 0, [0; 2]);
+    // The next row of the group that is being cleaned.
+    let mut cleaning = None;
     let (mut visit_offer, mut line_offer) = (Offer::default(), Offer::default());
     let (mut moods, mut patience) = (<[Mood; 2]>::default(), <[Patience; 2]>::default());
     for now in 0..150 * rows + 5000 {
@@ -132,6 +134,12 @@ fn live(scrubber: &mut Engine, rows: u64, ways: usize, dice: &mut Dice) -> [u64;
             left = [0; 4];
             if cold {
                 assert!(may_clean && row < rows);
+                assert_eq!(
+                    cleaning.take(),
+                    (row % group > 0).then_some(row),
+                    "a row was skipped"
+                );
+                cleaning = Some(row + 1).filter(|&next| next % group > 0 && next < rows);
                 assert!(
                     row % group > 0 || marked[row as usize],
                     "row {row} is clean"
