@@ -144,7 +144,12 @@ impl RouterInput {
             vacant: Pointers::new(channels, pointer_bits),
             oldest: Pointers::new(channels, pointer_bits),
             current: Reg::new(1.into()),
-            cursor: Reg::data(),
+            // The cursor of a lone channel is never loaded: it only counts.
+            cursor: if channels > 1 {
+                Reg::data()
+            } else {
+                Reg::default()
+            },
             onward: Reg::new(1.into()),
             opens: Reg::data(),
             _eastward: upward(noc.width, noc.torus),
@@ -240,6 +245,12 @@ impl Logic for RouterInput {
         self.link.credit.next = self.credit.q.val();
         self.oldest.channel.next = self.current.q.val();
         self.oldest.advance.next = self.taken.val();
+        // A lone channel's offer is always its oldest flit, and needs no copy of its state.
+        if self._channels == 1 {
+            self.oldest.advance.next = false;
+            self.routes.read_address.next = bit_cast::<32, 10>(self.cursor.q.val());
+            self.offer.opens.next = !self.midway.q.val().any();
+        }
         self.credit.d.next = 0.into();
         if self.taken.val() {
             self.credit.d.next = self.current.q.val() & self._channels;
@@ -294,12 +305,12 @@ impl Logic for RouterInput {
                 }
             }
             // An offer means nothing without a request, so it need not wait for that choice.
-            self.opens.d.next = !(self.midway.q.val() & self.next_channel.val()).any();
-            self.cursor.d.next = self.vacant.address.val();
-            if self.held.some.val().any() {
-                self.cursor.d.next = self.oldest.address.val();
-            }
             if self._channels > 1 {
+                self.opens.d.next = !(self.midway.q.val() & self.next_channel.val()).any();
+                self.cursor.d.next = self.vacant.address.val();
+                if self.held.some.val().any() {
+                    self.cursor.d.next = self.oldest.address.val();
+                }
                 self.onward.d.next = self.next_channel.val();
             }
             if self._torus {

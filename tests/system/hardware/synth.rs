@@ -9,8 +9,8 @@ use super::{command, refusal, run};
 const LIKE_OPENPITON: &str = "--block router --no-block-ram --set noc.topology=mesh --set noc.networks=1 \
     --set noc.flit_words=1 --set noc.local_depth=16 --set noc.width=8 --set noc.height=8";
 
-/// What Yosys 0.23 makes of OpenPiton's `dynamic_node_top_wrap` for iCE40.
-const OPENPITON_LUTS: u64 = 3075;
+/// What `jass synth --beside` makes of OpenPiton's `dynamic_node_top_wrap` for iCE40, with Yosys 0.23.
+const OPENPITON_LUTS: u64 = 3143;
 
 fn measure(flags: &str) -> Value {
     let folder = Folder::new();
