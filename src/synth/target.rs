@@ -93,6 +93,10 @@ impl Board {
                 "100",
                 "--timing-allow-fail",
                 "--lpf-allow-unconstrained",
+                // By default it puts short wires before a fast clock, and routes each net once.
+                "--placer-heap-timingweight",
+                "30",
+                "--tmg-ripup",
             ],
             Self::Hx8k => &["--freq", "100", "--timing-allow-fail"],
         }
