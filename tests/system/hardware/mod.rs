@@ -2,6 +2,7 @@
 
 mod benches;
 mod boards;
+mod data_sheets;
 mod engines;
 mod generate;
 mod integration;
