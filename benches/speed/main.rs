@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
-use measure::{Place, Program, geometric_mean};
+use measure::{Place, Program, Run, geometric_mean};
 
 /// The built-in programs, less the stress tests.
 const BUILT_INS: &str = "sort hot swaps stencil pipeline kv adversary";
 
-/// The cycles on which the engines are compared, just after the threads have started.
+/// The cycles that Verilator runs, just after the threads have started. It evaluates the whole
+/// design in each, so its speed there is its speed throughout.
 const WINDOW: &str = "--fast-forward 1M --max-cycles 100k";
 /// The same for rust-hdl, which needs no more to show its speed.
 const SHORT_WINDOW: &str = "--fast-forward 1M --max-cycles 300";
@@ -69,13 +70,13 @@ fn built_in(name: &str, arguments: &str) -> Result<Program> {
     )
 }
 
-fn against_qemu(place: &Place, programs: &[Program]) -> Result<()> {
+fn against_qemu(place: &Place, programs: &[(Program, Run)]) -> Result<()> {
     println!(
         "| program | L2 misses in 1,000 | M cycles/s | M instructions/s | peak MB | time ÷ QEMU's | fast-forward ÷ QEMU's |\n|---|--:|--:|--:|--:|--:|--:|"
     );
     let (mut calm, mut missing, mut forwarded) = (Vec::new(), Vec::new(), Vec::new());
-    for program in programs {
-        let (run, qemu) = (place.jass("", program)?, place.qemu(program)?);
+    for (program, run) in programs {
+        let qemu = place.qemu(program)?;
         let forward = place.jass("--fast-forward 1000G", program)?.cost.seconds / qemu;
         let misses = 1000.0 * run.number("/counters/l2_misses") / run.number("/instructions");
         let (cycles, instructions) = (run.rate("/cycles") / 1e6, run.rate("/instructions") / 1e6);
@@ -99,7 +100,7 @@ fn against_qemu(place: &Place, programs: &[Program]) -> Result<()> {
     Ok(())
 }
 
-fn against_engines(place: &Place, programs: &[Program]) -> Result<()> {
+fn against_engines(place: &Place, programs: &[(Program, Run)]) -> Result<()> {
     let start = |engine| {
         place.jass(
             &format!("--engine {engine} --max-cycles 1"),
@@ -118,9 +119,9 @@ fn against_engines(place: &Place, programs: &[Program]) -> Result<()> {
     println!(
         "| program | flits a cycle | compiled, k cycles/s | verilator, k cycles/s | ratio |\n|---|--:|--:|--:|--:|"
     );
-    let compare = |name: &str, flags: &str, program| -> Result<f64> {
-        let run = |engine| place.jass(&format!("{WINDOW} {flags} --engine {engine}"), program);
-        let (compiled, theirs) = (run("compiled")?, run("verilator")?.rate("/cycles") / 1e3);
+    let compare = |name: &str, flags: &str, program, compiled: &Run| -> Result<f64> {
+        let theirs = place.jass(&format!("{WINDOW} {flags} --engine verilator"), program)?;
+        let theirs = theirs.rate("/cycles") / 1e3;
         let (flits, ours) = (
             compiled.number("/network/flits_per_cycle"),
             compiled.rate("/cycles") / 1e3,
@@ -133,15 +134,16 @@ fn against_engines(place: &Place, programs: &[Program]) -> Result<()> {
     };
     let ratios = programs
         .iter()
-        .map(|program| compare(&program.name, "", program));
+        .map(|(program, run)| compare(&program.name, "", program, run));
     let mean = geometric_mean(&ratios.collect::<Result<Vec<_>>>()?);
     // With no latency in the tiles, every core always has a message in the network.
-    let flood = built_in("flood", "")?;
-    compare(
-        "saturated",
-        "--set llc.latency=1 --set directory.latency=1",
+    let flood = built_in("flood", "rounds=1M")?;
+    let flags = "--set llc.latency=1 --set directory.latency=1";
+    let run = place.jass(
+        &format!("--fast-forward 1M --max-cycles 2M {flags}"),
         &flood,
     )?;
+    compare("saturated", flags, &flood, &run)?;
     println!("\nGeometric mean, without the last row: {mean:.1}.\n");
 
     let rate = |engine| {
@@ -207,10 +209,15 @@ fn main() -> Result<()> {
         cache,
         scratch,
     };
-    for table in Table::value_variants()
-        .iter()
-        .filter(|table| args.tables.is_empty() || args.tables.contains(table))
-    {
+    let is_wanted = |table: &&Table| args.tables.is_empty() || args.tables.contains(table);
+    let tables = Vec::from_iter(Table::value_variants().iter().filter(is_wanted));
+    programs.retain(|_| tables != [&Table::Scaling]);
+    let whole = |program| place.jass("", &program).map(|run| (program, run));
+    let programs = programs
+        .into_iter()
+        .map(whole)
+        .collect::<Result<Vec<_>>>()?;
+    for table in tables {
         match table {
             Table::Qemu => against_qemu(&place, &programs)?,
             Table::Engines => against_engines(&place, &programs)?,

@@ -1,8 +1,10 @@
 //! A block that only wires its children together, built from a table at run time.
 
+mod simulate;
+
 use std::cell::LazyCell;
 
-use rust_hdl::prelude::{AtomKind, Bit, Block, Clock, Logic, Probe, Synth, TypeDescriptor};
+use rust_hdl::prelude::{AtomKind, Bit, Clock, Synth, TypeDescriptor};
 use rustc_hash::FxHashMap;
 
 use super::describe::{
@@ -274,14 +276,6 @@ impl Structure {
         found
     }
 
-    fn value(&self, source: Source) -> u64 {
-        match source {
-            Source::Port(port) => self.ports[port].value,
-            Source::Child(child, pin) => self.children[child].pins[pin].value,
-            Source::Value(value) => value,
-        }
-    }
-
     fn driver(&self, source: Source) -> Driver {
         match source {
             Source::Port(port) => Driver::Signal(self.ports[port].name.clone()),
@@ -291,82 +285,6 @@ impl Structure {
             }
             Source::Value(value) => Driver::Value(value),
         }
-    }
-}
-
-/// Visits each signal of a child together with the structure's view of it.
-fn visit_child(child: &mut Child, mut visit: impl FnMut(&mut dyn Pin, &mut Port)) {
-    let mut views = child.pins.iter_mut();
-    child.block.visit_pins(&mut |pin| {
-        if let Some(view) = views.next() {
-            visit(pin, view);
-        }
-    });
-}
-
-impl Logic for Structure {
-    fn update(&mut self) {
-        let started = std::mem::replace(&mut self.started, true);
-        for child in &mut self.children {
-            visit_child(child, |pin, view| {
-                if view.role == AtomKind::OutputParameter && (pin.is_fresh() || !started) {
-                    view.value = pin.read();
-                }
-            });
-        }
-        for child in 0..self.children.len() {
-            for pin in 0..self.children[child].pins.len() {
-                if let Some(source) = self.children[child].pins[pin].source {
-                    let value = self.value(source);
-                    self.children[child].pins[pin].write(value);
-                }
-            }
-            visit_child(&mut self.children[child], |pin, view| {
-                if view.fresh {
-                    pin.write(view.value);
-                }
-            });
-        }
-        self.changed = false;
-        for port in 0..self.ports.len() {
-            if let Some(source) = self.ports[port].source {
-                let value = self.value(source);
-                self.ports[port].write(value);
-                self.changed |= self.ports[port].fresh;
-            }
-        }
-    }
-}
-
-impl Block for Structure {
-    fn connect_all(&mut self) {
-        for child in &mut self.children {
-            visit_child(child, |pin, view| {
-                if view.source.is_some() {
-                    pin.claim();
-                }
-            });
-            child.block.connect_all();
-        }
-    }
-
-    fn update_all(&mut self) {
-        self.update();
-        self.children
-            .iter_mut()
-            .for_each(|child| child.block.update_all());
-    }
-
-    fn has_changed(&self) -> bool {
-        self.changed || self.children.iter().any(|child| child.block.has_changed())
-    }
-
-    fn accept(&self, name: &str, probe: &mut dyn Probe) {
-        probe.visit_start_scope(name, self);
-        for child in &self.children {
-            child.block.accept(&child.name, probe);
-        }
-        probe.visit_end_scope(name, self);
     }
 }
 
