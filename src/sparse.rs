@@ -36,6 +36,14 @@ impl SparseMemory {
         }
     }
 
+    /// [`Self::read`], for those who also read from memories that can fail.
+    pub(crate) fn reader(&self) -> impl Fn(u64, &mut [u8]) -> anyhow::Result<()> {
+        |address, bytes| {
+            self.read(address, bytes);
+            Ok(())
+        }
+    }
+
     /// Stores `bytes` from `address` on.
     pub fn write(&mut self, mut address: u64, mut bytes: &[u8]) {
         while !bytes.is_empty() {

@@ -95,7 +95,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
             journal.push(record.to_vec());
             Ok(())
         };
-        host.deliver(|address, bytes| memory.read(address, bytes), &mut keep)?;
+        host.deliver(memory.reader(), &mut keep)?;
         skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
         host.flush(keep)?;
         drop(checkpoint);

@@ -226,20 +226,19 @@ fn what_cannot_keep_its_meaning_is_refused_with_the_block_and_the_place() {
 
 #[test]
 fn loop_through_two_blocks_is_refused() {
-    let mut ring = Structure::new("Ring", "");
-    ring.add("one", FindFirst::<4>::default());
-    ring.add("other", FindFirst::<4>::default());
-    ring.connect("one.one_hot", "other.word");
-    ring.connect("other.one_hot", "one.word");
-    let error = Engine::new(EngineKind::Verilator, ring)
-        .err()
-        .unwrap()
-        .to_string();
-    assert!(
-        error.starts_with("Ring has a combinational loop through `")
-            && error.contains("other.word"),
-        "{error}"
-    );
+    for kind in [EngineKind::Compiled, EngineKind::Verilator] {
+        let mut ring = Structure::new("Ring", "");
+        ring.add("one", FindFirst::<4>::default());
+        ring.add("other", FindFirst::<4>::default());
+        ring.connect("one.one_hot", "other.word");
+        ring.connect("other.one_hot", "one.word");
+        let error = Engine::new(kind, ring).err().unwrap().to_string();
+        assert!(
+            error.starts_with("Ring has a combinational loop through `")
+                && error.contains("other.word"),
+            "{error}"
+        );
+    }
 }
 
 /// The idioms in a source file's `#[hdl_gen]` bodies that leave no trace in rust-hdl's tree: it

@@ -295,28 +295,27 @@ impl Simulation {
         nvm.commit(self.delivered)?;
         let nvm = std::cell::RefCell::new(nvm);
         // The host journals between its reads, so a recovery cannot be held open: its pages are kept.
-        let (mut pages, mut failure) = (SparseMemory::default(), Ok(()));
-        let read = |address: u64, bytes: &mut [u8]| {
+        let mut pages = SparseMemory::default();
+        let mut read = |address: u64, bytes: &mut [u8]| {
             let end = (address + bytes.len() as u64).div_ceil(PAGE_BYTES as u64);
             let wanted = (PageAddr::of(address).0..end).map(PageAddr);
             let missing = Vec::from_iter(wanted.filter(|page| pages.page(*page).is_none()));
-            if !missing.is_empty() && failure.is_ok() {
+            if !missing.is_empty() {
                 let nvm = nvm.borrow();
-                failure =
-                    (self.design.recover(&self.machine.config, nvm.blocks())).and_then(|found| {
-                        let keep =
-                            |page| found.page(page).map(|bytes| *pages.page_mut(page) = bytes);
-                        missing.into_iter().try_for_each(keep)
-                    });
+                let found = self.design.recover(&self.machine.config, nvm.blocks())?;
+                for page in missing {
+                    *pages.page_mut(page) = found.page(page)?;
+                }
             }
-            pages.read(address, bytes);
+            pages.reader()(address, bytes)
         };
-        self.host
-            .deliver(read, |record: &[u8]| nvm.borrow_mut().append_host(record))?;
+        let epoch = self.delivered;
+        let broken = || Breakdown(format!("epoch {epoch} committed, but does not recover"));
+        self.host.deliver(
+            |address, bytes| read(address, bytes).with_context(broken),
+            |record| nvm.borrow_mut().append_host(record),
+        )?;
         self.machine.fabric.pause |= self.has_ended();
-        failure.context(Breakdown(format!(
-            "epoch {} committed, but does not recover",
-            self.delivered
-        )))
+        Ok(())
     }
 }

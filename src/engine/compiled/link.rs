@@ -26,6 +26,19 @@ fn choose_units(design: &Design) -> Vec<bool> {
         .collect()
 }
 
+/// Whether outputs follow one another round a loop. Each comes with the signals that it follows.
+fn has_loop(mut open: FxHashMap<usize, Vec<usize>>) -> bool {
+    loop {
+        let is_settled = |followed: &Vec<_>| !followed.iter().any(|other| open.contains_key(other));
+        let settled = open.iter().filter(|output| is_settled(output.1));
+        let settled: Vec<_> = settled.map(|output| *output.0).collect();
+        if settled.is_empty() {
+            return !open.is_empty();
+        }
+        settled.iter().for_each(|output| _ = open.remove(output));
+    }
+}
+
 impl Compiled {
     pub fn new(design: &Design, patience: Patience) -> Result<Self> {
         let is_unit = choose_units(design);
@@ -56,6 +69,7 @@ impl Compiled {
         }
         let (mut units, mut numbers) = (Vec::new(), FxHashMap::default());
         let (mut slots, mut words) = (ports.len(), Vec::new());
+        let mut followers = FxHashMap::default();
         for cell in &flat.cells {
             let number = match numbers.entry(cell.module) {
                 Entry::Occupied(known) => *known.get(),
@@ -71,11 +85,20 @@ impl Compiled {
                 slots < 1 << 28,
                 "the design's memories are too large to simulate"
             );
+            for (output, inputs) in &unit.followers {
+                let drivers =
+                    inputs
+                        .iter()
+                        .filter_map(|&pin| match flat.graph.op(cell.pins[pin]) {
+                            Op::Signal(signal) => Some(signal),
+                            _ => None,
+                        });
+                followers.insert(cell.first + output, drivers.collect());
+            }
             let instance = engine.add_instance(unit, number, frame);
             engine.paths.push(cell.path.clone());
             let input = |engine: &mut Self, net| {
-                let wakes = &engine.units[number].wakes;
-                let entry = wakes.table.as_ptr().wrapping_add(wakes.all(net));
+                let entry = engine.units[number].wakes.of(net, u64::MAX).as_ptr();
                 engine.add_sink(slot(net), Action::Wake { instance, entry })
             };
             words.extend(unit.initial.iter().map(|&(net, value)| (slot(net), value)));
@@ -94,6 +117,11 @@ impl Compiled {
                     None => {}
                 }
             }
+        }
+
+        if has_loop(followers) {
+            // Only the whole design, opened, names the signals on it.
+            flatten(design, design.top(), &|_| false)?;
         }
 
         engine.state = vec![0; slots];
@@ -148,7 +176,7 @@ impl Compiled {
         self.instances.push(Instance {
             frame: frame as u32,
             unit: number as u32,
-            wakes: self.units[number].wakes.table.as_ptr(),
+            wakes: self.units[number].wakes.table(),
             heard: [0; 2],
             strayed: u32::MAX,
         });

@@ -30,8 +30,6 @@ use wakes::{MOST_PARTS, Place};
 
 /// The end of a chain of sinks.
 const END: u32 = 0;
-/// More passes than any path without a loop needs.
-const MOST_PASSES: usize = 1000;
 
 /// What follows when a sink changes.
 #[derive(Clone, Copy)]
@@ -225,11 +223,8 @@ impl Compiled {
 
     #[inline(never)]
     fn run_outputs(&mut self) {
-        let mut passes = 0;
         while self.due[OUTPUT] > 0 {
             self.run(OUTPUT);
-            passes += 1;
-            assert!(passes < MOST_PASSES, "the block has a combinational loop");
         }
     }
 

@@ -122,7 +122,7 @@ impl Code {
         let is_sample = part.declined == part.next_sample;
         if let Some(general) = part.general.filter(|_| !is_sample) {
             // SAFETY: it was compiled for this frame's layout, and masks every address.
-            let wakes = unsafe { general(frame, logs, self.wakes.table.as_ptr()) };
+            let wakes = unsafe { general(frame, logs, self.wakes.table()) };
             return (wakes, None);
         }
         // SAFETY: as this function demands.
@@ -153,7 +153,7 @@ impl Code {
             if changed == 0 {
                 continue;
             }
-            wakes |= self.wakes.table[self.wakes.entries[write.net].of(changed)];
+            wakes |= self.wakes.of(write.net, changed).get();
             let append = |end: &mut *mut Entry, target| {
                 // SAFETY: each log has room for an entry for each write.
                 *end = unsafe {

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
+use super::logic::readings;
 use super::wakes::MOST_PARTS;
 use crate::netlist::{Binary, Cell, Design, Graph, Module, ModuleId, NodeId, Op, flatten};
 use crate::rtl::describe::Behaviour;
@@ -80,6 +81,8 @@ pub struct Unit {
     /// The words in a frame.
     pub slots: usize,
     pub parts: [Vec<Vec<Write>>; 2],
+    /// Each output that is computed, with the inputs that it follows within the cycle.
+    pub followers: Vec<(usize, Vec<usize>)>,
     /// For each timer, the nets of its command and of `expired`.
     pub timers: Vec<(usize, usize)>,
     /// The path of each primitive, and the net that a probe reads.
@@ -121,6 +124,9 @@ impl Unit {
                 }
                 _ => {
                     let net = unit.new_net(1);
+                    let read = readings(&unit.graph, &[flat.pins[pin]]).into_iter();
+                    let inputs = read.map(|read| read.0).filter(|&pin| pin < signals.len());
+                    unit.followers.push((pin, inputs.collect()));
                     let interface = signal.name.split('.').next().unwrap_or_default();
                     outputs.push((interface, unit.always(net, flat.pins[pin])));
                     net

@@ -4,6 +4,8 @@
 //! keeps to that case, only what it reads there can wake it. So a word of wakes has four fields,
 //! each with a bit for every part.
 
+use std::cell::Cell;
+
 use super::unit::EDGE;
 
 /// The parts of one kind in a unit, and the width of a field.
@@ -87,8 +89,8 @@ impl Entries {
 }
 
 pub struct Wakes {
-    /// Machine code reads this, so it never moves.
-    pub table: Vec<u64>,
+    /// Machine code and sinks point into this, so it never moves, and is changed only as cells.
+    table: Vec<Cell<u64>>,
     pub entries: Vec<Entries>,
 }
 
@@ -108,9 +110,9 @@ impl Wakes {
             next = entries.of(u64::MAX) + 1;
             entries
         };
-        let mut wakes = Self {
+        let wakes = Self {
             entries: bits.into_iter().map(place).collect(),
-            table: vec![0; next],
+            table: vec![Cell::new(0); next],
         };
         for (place, readings) in parts {
             wakes.mark(readings, place.reading());
@@ -119,30 +121,35 @@ impl Wakes {
     }
 
     /// Gives an edge part a new resting case, in which it reads so much.
-    pub fn rest(&mut self, place: Place, readings: &Readings) {
-        self.table
-            .iter_mut()
-            .for_each(|entry| *entry &= !place.waking());
+    pub fn rest(&self, place: Place, readings: &Readings) {
+        for entry in &self.table {
+            entry.update(|wakes| wakes & !place.waking());
+        }
         self.mark(readings, place.waking());
     }
 
-    /// What a change to all the bits of a net wakes.
-    pub fn all(&self, net: usize) -> usize {
-        self.entries[net].of(u64::MAX)
+    /// The start of the table.
+    pub fn table(&self) -> *const u64 {
+        self.table.as_ptr().cast()
+    }
+
+    /// What a change to these bits of a net wakes.
+    pub fn of(&self, net: usize, changed: u64) -> &Cell<u64> {
+        &self.table[self.entries[net].of(changed)]
     }
 
     /// Whether any part but the one at `place` reads a net: any at all, and any at an edge.
     pub fn others(&self, net: usize, place: Place) -> (bool, bool) {
-        let others = self.table[self.all(net)] & !place.reading() & !place.waking();
+        let others = self.of(net, u64::MAX).get() & !place.reading() & !place.waking();
         (others != 0, others >> STRAYED & u64::from(u16::MAX) != 0)
     }
 
-    fn mark(&mut self, readings: &Readings, mark: u64) {
+    fn mark(&self, readings: &Readings, mark: u64) {
         for &(net, read) in readings {
             let entries = self.entries[net];
             for changed in 1..=entries.bits.max(1) {
                 if entries.bits == 0 || changed & read != 0 {
-                    self.table[entries.of(changed)] |= mark;
+                    self.table[entries.of(changed)].update(|wakes| wakes | mark);
                 }
             }
         }

@@ -17,7 +17,7 @@ const HOP: u64 = 3;
 const ROW: u64 = 4;
 const ASK: u64 = 6;
 /// Cycles from a verdict until `hold` shows it, through the deepest tally and the estimate.
-const SIGNALLING: u64 = 16;
+pub(super) const SIGNALLING: u64 = 16;
 
 /// Times in cycles.
 #[derive(Clone, Debug)]

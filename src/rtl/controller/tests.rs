@@ -260,6 +260,17 @@ fn work_is_cleaned_into_the_table_then_persisted_and_then_held() {
 }
 
 #[test]
+fn hold_reaches_the_caches_within_the_time_that_the_bound_allows_for() {
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
+    assert_eq!(after(controller, &[], ["hold"]), [0]);
+    controller.drive(&[("l2_work[0]", 999)]);
+    // The snapshot logic takes a cycle to count a verdict and two to obey, and the tally of 256
+    // caches is four deep.
+    controller.skip(super::costs::SIGNALLING - 1 - 2 - 4);
+    assert_eq!(controller.read("hold"), 1);
+}
+
+#[test]
 fn stores_are_held_while_the_token_crosses_the_machine() {
     let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 40);
     cycles_to_start(controller);

@@ -27,12 +27,12 @@ impl Host {
     /// Delivers the output that a checkpoint has committed. `read` reads that checkpoint's memory.
     pub fn deliver(
         &mut self,
-        mut read: impl FnMut(u64, &mut [u8]),
+        mut read: impl FnMut(u64, &mut [u8]) -> Result<()>,
         mut sink: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.flush(&mut sink)?;
         let mut header = [0; 24];
-        read(QUEUE_HEADER, &mut header);
+        read(QUEUE_HEADER, &mut header)?;
         let [tail, ring, size] = [0, 1, 2].map(|index| word(&header, index));
         // With no checkpoints a program starts again, and only what it prints can be skipped.
         let skips = self.direct && tail < self.delivered && !self.files.changed;
@@ -50,18 +50,17 @@ impl Host {
         let mut read_ring = |position: u64, length: usize| {
             let mut bytes = vec![0; length];
             let (first, rest) = bytes.split_at_mut(length.min((size - position % size) as usize));
-            read(ring + position % size, first);
-            read(ring, rest);
-            bytes
+            read(ring + position % size, first)?;
+            read(ring, rest).map(|()| bytes)
         };
         let journal: Journal = &mut |record| sink(&record.encode());
         while self.delivered < tail && self.ending.is_none() {
-            let length = Entry::queued_size(&read_ring(self.delivered, 8));
+            let length = Entry::queued_size(&read_ring(self.delivered, 8)?);
             ensure!(
                 length <= Entry::HEADER + PIECE,
                 "the output queue is damaged"
             );
-            let entry = Entry::decode(&read_ring(self.delivered, length))?;
+            let entry = Entry::decode(&read_ring(self.delivered, length)?)?;
             if self.seen == self.delivered {
                 self.see(&entry, length);
             }

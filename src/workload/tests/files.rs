@@ -72,7 +72,7 @@ fn a_host_killed_at_any_record_of_a_delivery_delivers_the_same_files() {
         bench.deliver();
         bench.committed = bench.machine.snapshot();
         let limit = bench.journal.len() + records;
-        let read = |address, bytes: &mut [u8]| bench.committed.read(address, bytes);
+        let read = bench.committed.reader();
         let sink = |record: &[u8]| {
             let alive = bench.journal.len() < limit;
             bench

@@ -59,7 +59,7 @@ impl Bench {
     }
 
     fn deliver(&mut self) {
-        let read = |address, bytes: &mut [u8]| self.committed.read(address, bytes);
+        let read = self.committed.reader();
         let sink = |record: &[u8]| {
             self.journal.push(record.into());
             Ok(())
