@@ -35,7 +35,7 @@ impl Node {
     }
 }
 
-/// The layout for one size of memory.
+/// Where pages, maps and tables lie for one size of memory. The memory side's blocks are built for one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     page_bits: u32,
@@ -43,7 +43,7 @@ pub struct Layout {
 
 impl Layout {
     /// Nodes that one map block describes.
-    pub const ENTRIES: u64 = 1024;
+    pub(crate) const ENTRIES: u64 = 1024;
     /// Names the layout and its version in the root.
     const MAGIC: [u8; 3] = *b"JS1";
 
@@ -56,82 +56,82 @@ impl Layout {
     }
 
     /// The number of pages, which is also the first map block's node.
-    pub fn pages(self) -> u64 {
+    pub(crate) fn pages(self) -> u64 {
         1 << self.page_bits
     }
 
     /// The map block that describes a node.
-    pub fn parent(self, node: Node) -> Node {
+    pub(crate) fn parent(self, node: Node) -> Node {
         Node(self.pages() | (node.0 / Layout::ENTRIES))
     }
 
     /// Levels of map blocks, the top included.
-    pub fn levels(self) -> u32 {
+    pub(crate) fn levels(self) -> u32 {
         self.top().0.count_ones()
     }
 
     /// The map block from which all others are found.
-    pub fn top(self) -> Node {
+    pub(crate) fn top(self) -> Node {
         let levels = (0..=self.page_bits).step_by(Layout::ENTRIES.ilog2() as usize);
         Node(levels.map(|shift| self.pages() >> shift).sum())
     }
 
     /// The node whose write commits an epoch.
-    pub fn root(self) -> Node {
+    pub(crate) fn root(self) -> Node {
         Node(self.top().0 + 1)
     }
 
     /// The bits of a node's number that can be set.
-    pub fn node_mask(self) -> u64 {
+    pub(crate) fn node_mask(self) -> u64 {
         2 * self.pages() - 1
     }
 
     /// The bits of a line's address that can be set.
-    pub fn line_mask(self) -> u64 {
+    pub(crate) fn line_mask(self) -> u64 {
         self.pages() * PAGE_LINES as u64 - 1
     }
 
     /// The word of DRAM at which the working maps start.
     ///
     /// A piece describes 32 nodes: a word as in the map block, then their `written` bits.
-    pub fn maps_base(self) -> u64 {
+    pub(crate) fn maps_base(self) -> u64 {
         self.pages() * PAGE_WORDS
     }
 
     /// The piece, counted from the maps' base, at which the list of touched maps starts.
-    pub fn list_piece(self) -> u64 {
+    pub(crate) fn list_piece(self) -> u64 {
         (self.root().0 - self.pages()) * PAGE_WORDS
     }
 
     /// The word of DRAM at which the dirty-page tables start.
-    pub fn tables_base(self) -> u64 {
+    pub(crate) fn tables_base(self) -> u64 {
         let listed = self.top().0 - self.pages();
         (self.maps_base() + 2 * (self.list_piece() + listed)).next_multiple_of(PAGE_WORDS)
     }
 
     /// Levels of words in a dirty-page table. A word has 32 entries, so two make a 10-bit level.
-    pub fn table_levels(self) -> u32 {
+    pub(crate) fn table_levels(self) -> u32 {
         self.page_bits.div_ceil(5).max(1)
     }
 
     /// The bits of a word's address in DRAM that can be set.
-    pub fn address_mask(self) -> u64 {
+    pub(crate) fn address_mask(self) -> u64 {
         self.dram_words().next_power_of_two() - 1
     }
 
     /// Words of DRAM that the pages and the hardware take together.
-    pub fn dram_words(self) -> u64 {
+    pub(crate) fn dram_words(self) -> u64 {
         self.tables_base() + 2 * self.pages().div_ceil(16)
     }
 
     /// The upper half of a root's first word.
-    pub fn signature(self) -> u32 {
+    pub(crate) fn signature(self) -> u32 {
         let [a, b, c] = Layout::MAGIC;
         u32::from_le_bytes([self.page_bits as u8, a, b, c])
     }
 
     /// The root that commits `epoch`: its number, the signature, and the CRC-32 of both.
-    pub fn root_block(self, epoch: Epoch) -> Page {
+    pub(crate) fn root_block(self, epoch: Epoch) -> Page {
         let mut bytes = [0; PAGE_BYTES];
         bytes[..4].copy_from_slice(&(epoch.0 as u32).to_le_bytes());
         bytes[4..8].copy_from_slice(&self.signature().to_le_bytes());

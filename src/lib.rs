@@ -6,6 +6,9 @@
 //!   cycle by cycle, and [`verilog`] prints them.
 //! - Studying a scheme or a predictor of your own: implement [`scheme::Design`] or
 //!   [`scheme::Predictor`], and hand it to [`cli::main`].
+//!
+//! What these pages show keeps working in later releases. Items that they hide serve the macros and
+//! JASS's own wiring, and may change.
 
 #![warn(missing_docs)]
 

@@ -55,11 +55,8 @@ impl WaveFlags {
             "--wave-for {} is less than one cycle",
             self.wave_for
         );
-        let scope = self.wave_scope.clone().unwrap_or_default();
-        Ok(Some(WaveOptions {
-            path,
-            cycles: start..start.saturating_add(length),
-            scope,
-        }))
+        let mut options = WaveOptions::new(path, start..start.saturating_add(length));
+        options.scope = self.wave_scope.clone().unwrap_or_default();
+        Ok(Some(options))
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 
 /// A sender or receiver of messages. Several tiles may share a node of the network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Tile {
     /// A core with its L1s and its L2.
     Core(usize),

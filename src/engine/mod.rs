@@ -24,6 +24,7 @@ pub use wave::WaveOptions;
 
 /// What evaluates the RTL. All three give the same values in every cycle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum EngineKind {
     /// Machine code made from the netlist, which runs only the logic whose inputs changed
     #[default]
@@ -246,7 +247,7 @@ impl Engine {
         self.ports.next_changed()
     }
 
-    /// The value of an inner register, by a path such as `memory.walker.state`, for diagnosis.
+    /// The value of an inner register, by a path such as `memory_side.walker.state`, for diagnosis.
     /// Verilator gives it only while recording.
     pub fn peek(&self, path: &str) -> Option<u64> {
         self.backend.probe()(path, 0)

@@ -22,6 +22,7 @@ const FST_BLOCK: usize = 32 << 20;
 
 /// What to record.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct WaveOptions {
     /// A `.vcd` or `.fst` file.
     pub path: PathBuf,
@@ -29,6 +30,17 @@ pub struct WaveOptions {
     pub cycles: Range<u64>,
     /// Only the blocks whose path begins with this.
     pub scope: String,
+}
+
+impl WaveOptions {
+    /// Every block, in these cycles.
+    pub fn new(path: impl Into<PathBuf>, cycles: Range<u64>) -> Self {
+        Self {
+            path: path.into(),
+            cycles,
+            scope: String::new(),
+        }
+    }
 }
 
 /// A line of the hierarchy.

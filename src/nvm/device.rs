@@ -13,6 +13,7 @@ use std::path::Path;
 
 /// What a write is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Class {
     /// The program's memory.
     Data,
@@ -188,7 +189,7 @@ impl Nvm {
     }
 
     /// What is durable.
-    pub fn blocks(&self) -> &Blocks {
+    pub(crate) fn blocks(&self) -> &Blocks {
         &self.blocks
     }
 

@@ -58,6 +58,7 @@ impl<const N: usize> Word for Bits<N> {
 }
 
 /// One signal of a block, whatever its type.
+#[doc(hidden)]
 pub trait Pin {
     /// Input, output or local.
     fn role(&self) -> AtomKind;
@@ -76,6 +77,7 @@ pub trait Pin {
 }
 
 /// A signal with its name and documentation.
+#[doc(hidden)]
 pub struct NamedPin<'a> {
     /// The path from the block, such as `push.valid` or `words[2]`.
     pub name: String,
@@ -89,6 +91,7 @@ pub struct NamedPin<'a> {
 
 /// What drives an input of a child, or an output, in a block that is only wiring.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub enum Driver {
     /// An input of the block or an output of a child, by its path.
     Signal(String),
@@ -98,6 +101,7 @@ pub enum Driver {
 
 /// How a block's outputs follow from its inputs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub enum Behaviour {
     /// By its `#[hdl_gen]` body.
     Logic,
@@ -114,6 +118,7 @@ pub enum Behaviour {
 }
 
 /// One level of a design.
+#[doc(hidden)]
 pub struct Description<'a> {
     /// The name of the type.
     pub name: &'a str,
@@ -152,12 +157,15 @@ impl<'a> Description<'a> {
 /// A block that can be lowered, printed and run on any engine.
 pub trait Hardware: Block + Send {
     /// Its fields.
+    #[doc(hidden)]
     fn description(&self) -> Description<'_>;
     /// Visits its own signals.
+    #[doc(hidden)]
     fn visit_pins(&mut self, visit: &mut dyn FnMut(&mut dyn Pin));
 }
 
 /// Anything that can be a field of a block or of an interface.
+#[doc(hidden)]
 pub trait Field {
     /// Adds the field to its block's description.
     fn describe<'a>(&'a self, name: String, doc: &'a str, block: &mut Description<'a>);

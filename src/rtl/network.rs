@@ -12,7 +12,7 @@ A tile sends on `tx`, against credits, and must take each flit that appears on `
 ";
 
 /// The node next to `node` on `side`, if a link goes there.
-pub fn neighbour(noc: &NocConfig, node: usize, side: Side) -> Option<usize> {
+pub(crate) fn neighbour(noc: &NocConfig, node: usize, side: Side) -> Option<usize> {
     let (position, length, stride) = match side {
         Side::East | Side::West => (node % noc.width, noc.width, 1),
         Side::South | Side::North => (node / noc.width, noc.height, noc.width),

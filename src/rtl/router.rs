@@ -27,12 +27,12 @@ mesh and two on a torus. A link carries a flit only against a credit for its cha
 ";
 
 /// The channels of one virtual network. A torus needs two, to break the cycle round each ring.
-pub fn lanes(noc: &NocConfig) -> usize {
+pub(crate) fn lanes(noc: &NocConfig) -> usize {
     1 + usize::from(noc.torus)
 }
 
 /// The virtual channels of a link.
-pub fn channels(noc: &NocConfig) -> usize {
+pub(crate) fn channels(noc: &NocConfig) -> usize {
     noc.networks * lanes(noc)
 }
 

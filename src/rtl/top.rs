@@ -81,7 +81,7 @@ pub fn top(config: &Config) -> Structure {
 }
 
 /// The network with no token, for a scheme that has no other RTL.
-pub fn network_alone(config: &Config) -> Structure {
+pub(crate) fn network_alone(config: &Config) -> Structure {
     let mut top = Structure::new("Top", "The network alone.");
     top.add("network", network(&config.noc, config.node(Tile::Memory)));
     top.tie("network.token", 0);

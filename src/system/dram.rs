@@ -33,10 +33,6 @@ pub struct Dram {
     banks: Vec<Bank>,
     /// The starts of the regions at the top of DRAM that each keep to one bank, in rising order.
     pinned: Vec<u64>,
-    /// Accesses that found their row open.
-    pub row_hits: u64,
-    /// Accesses that had to open their row.
-    pub row_misses: u64,
 }
 
 impl Dram {
@@ -47,8 +43,6 @@ impl Dram {
             memory,
             banks: vec![Bank::default(); config.ranks * config.banks],
             pinned: Vec::new(),
-            row_hits: 0,
-            row_misses: 0,
         }
     }
 
@@ -81,10 +75,8 @@ impl Dram {
         let bank = &mut self.banks[bank];
         let start = bank.free.max(now);
         let latency = if bank.open_row.replace(row) == Some(row) {
-            self.row_hits += 1;
             self.config.hit_latency
         } else {
-            self.row_misses += 1;
             self.config.miss_latency
         };
         // Accesses to an open row overlap: only opening it and moving the words hold the bank.

@@ -19,11 +19,11 @@ pub(crate) use names::identifier;
 pub(crate) use trim::trim;
 
 /// The name of the list of files.
-pub const FILE_LIST: &str = "files.f";
+pub(crate) const FILE_LIST: &str = "files.f";
 
 /// A signal as the Verilog has it.
 #[derive(Clone, Debug)]
-pub struct Port {
+pub(crate) struct Port {
     /// Its identifier.
     pub name: String,
     /// Its width, less the high bits that the configuration leaves unused.
@@ -38,7 +38,7 @@ pub struct Printed {
     /// The whole file.
     pub text: String,
     /// For each of the block's signals, its port if it is one.
-    pub ports: Vec<Option<Port>>,
+    pub(crate) ports: Vec<Option<Port>>,
     /// For each child, the name of its instance, or of a primitive's output.
     pub(crate) children: Vec<String>,
 }
@@ -85,7 +85,7 @@ impl Verilog {
 
     /// The files of several designs, with each module that they share once. It is an error if two
     /// give one name to different modules.
-    pub fn files_of_all(designs: &[Self]) -> Result<Vec<(String, String)>> {
+    pub(crate) fn files_of_all(designs: &[Self]) -> Result<Vec<(String, String)>> {
         let mut files: Vec<(String, String)> = Vec::new();
         for (name, text) in designs.iter().flat_map(Self::module_files) {
             match files.iter().find(|known| known.0 == name) {

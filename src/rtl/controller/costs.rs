@@ -23,27 +23,27 @@ pub(super) const SIGNALLING: u64 = 16;
 #[derive(Clone, Debug)]
 pub struct Costs {
     /// To move a dirty page from any cache into the dirty-page table.
-    pub cached: u64,
+    pub(crate) cached: u64,
     /// To persist a page of the table: the paper's `k`.
-    pub page: u64,
+    pub(crate) page: u64,
     /// To write a map block.
-    pub map: u64,
+    pub(crate) map: u64,
     /// Levels of map blocks below the top one.
-    pub levels: usize,
+    pub(crate) levels: usize,
     /// The flush, the two sweeps and the walk, with nothing dirty but the cores' records.
-    pub fixed: [u64; 4],
+    pub(crate) fixed: [u64; 4],
     /// Pages that may become dirty between the limit and the stall.
-    pub slack: u64,
+    pub(crate) slack: u64,
     /// For the token to reach the furthest node.
-    pub crossing: u64,
+    pub(crate) crossing: u64,
     /// Pages that the scheduler may keep until the commit.
-    pub kept: u64,
+    pub(crate) kept: u64,
     /// Steps in a paced sweep of an L2 and then of an LLC tile.
-    pub sweep_steps: u64,
+    pub(crate) sweep_steps: u64,
     /// The most cycles between those steps.
-    pub longest_scrub_step: u64,
+    pub(crate) longest_scrub_step: u64,
     /// Rows in each.
-    pub granularity: u64,
+    pub(crate) granularity: u64,
 }
 
 impl Costs {
@@ -109,7 +109,7 @@ impl Costs {
     }
 
     /// The fixed time of a phase and of those after it.
-    pub fn fixed_from(&self, phase: usize) -> u64 {
+    pub(crate) fn fixed_from(&self, phase: usize) -> u64 {
         self.fixed[phase..].iter().sum()
     }
 
@@ -119,7 +119,7 @@ impl Costs {
     }
 
     /// The most pages that the table could hold under a latency, were nothing else dirty.
-    pub fn limit(&self, latency: u64) -> u64 {
+    pub(crate) fn limit(&self, latency: u64) -> u64 {
         latency.saturating_sub(self.fixed_from(0)) / self.page
     }
 

@@ -13,7 +13,8 @@ mod tuner;
 use super::registers::{RegisterPort, Registers};
 use crate::rtl::prelude::*;
 use budget::Budget;
-pub use costs::{Costs, SCRUB_PUSHES};
+pub use costs::Costs;
+pub(crate) use costs::SCRUB_PUSHES;
 use deadline::Deadline;
 use tuner::Tuner;
 

@@ -8,7 +8,7 @@ mod ports;
 pub(super) mod rig;
 
 pub(super) use checksum::Checksum;
-pub use costs::Costs;
+pub(crate) use costs::Costs;
 pub(super) use piece_cache::PieceCache;
 pub use ports::*;
 
@@ -21,7 +21,7 @@ use crate::layout::Layout;
 use crate::rtl::prelude::*;
 
 /// The interfaces that face the caches, the DRAM and the NVM, and not the controller.
-pub const DRIVEN: [&str; 9] = [
+pub(crate) const DRIVEN: [&str; 9] = [
     "write",
     "line",
     "suggest",
@@ -92,7 +92,11 @@ pub fn memory(config: &Config) -> Structure {
 }
 
 /// The memory side for any size of memory, however small.
-pub fn memory_of(layout: Layout, scheduler_pages: usize, paper_predictor: bool) -> Structure {
+pub(crate) fn memory_of(
+    layout: Layout,
+    scheduler_pages: usize,
+    paper_predictor: bool,
+) -> Structure {
     let mut memory = Structure::new(
         "Memory",
         "The memory side: takes written lines with their epochs, keeps them in DRAM, and\n\
