@@ -6,6 +6,7 @@ use super::wave::WaveFlags;
 use crate::config::Config;
 use crate::config::quantity::Time;
 use crate::engine::{EngineKind, WaveOptions};
+use crate::nvm::refuse_existing;
 use crate::report::{self, summary};
 use crate::system::fast_forward::Skip;
 use crate::system::results::{Outcome, Results};
@@ -13,7 +14,7 @@ use crate::system::simulation::Simulation;
 use crate::system::span::{Progress, Span};
 use crate::units::Cycle;
 use crate::workload::Host;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGPIPE, SIGTERM};
 use std::path::{Path, PathBuf};
@@ -61,7 +62,7 @@ pub struct RunArgs {
     #[command(flatten)]
     pub span: SpanArgs,
     #[command(flatten)]
-    wave: WaveFlags,
+    pub wave: WaveFlags,
 }
 
 /// [`RunArgs`], checked against the machine and the file system.
@@ -111,6 +112,22 @@ impl RunArgs {
             engine: self.engine,
             quiet: self.quiet,
         })
+    }
+
+    /// Refuses a `--nvm` that cannot become a new image, before any output or waveform is written.
+    pub fn check_new_image(&self) -> Result<()> {
+        let Some(image) = &self.nvm else {
+            return Ok(());
+        };
+        ensure!(
+            image.is_file() || !image.exists(),
+            "cannot write --nvm {}: it is not a regular file",
+            image.display()
+        );
+        if self.force {
+            return Ok(());
+        }
+        refuse_existing(image)
     }
 }
 

@@ -56,7 +56,12 @@ impl Destination {
     /// Checks, before the work, that the file can be written and is none of `others`.
     pub fn new(flag: &str, path: &Path, others: &[&Path]) -> Result<Destination> {
         let check = || {
-            ensure!(!path.is_dir(), "it is a folder");
+            let ends_in_slash = path.as_os_str().as_encoded_bytes().ends_with(b"/");
+            ensure!(!path.is_dir() && !ends_in_slash, "it names a folder");
+            ensure!(
+                path.exists() || !path.is_symlink(),
+                "it is a link that leads nowhere"
+            );
             if path.exists() && !path.is_file() {
                 return Ok(Destination {
                     path: path.into(),

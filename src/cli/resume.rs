@@ -5,7 +5,7 @@ use super::inspect::{config_of, recoverable};
 use super::setup::Setup;
 use super::span;
 use crate::engine::Engine;
-use crate::nvm::{Nvm, Saved, refuse_existing};
+use crate::nvm::{Nvm, Saved};
 use crate::scheme::Schemes;
 use crate::sparse::SparseMemory;
 use crate::system::fast_forward::Skip;
@@ -69,10 +69,14 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let mut inputs: Vec<_> = args.setup.config.iter().map(PathBuf::as_path).collect();
     inputs.extend((copy.is_some() || args.run.nvm.is_none()).then_some(args.image.as_path()));
     let orders = args.run.check(&plan.config, &inputs)?;
+    if copy.is_some() {
+        args.run.check_new_image()?;
+    }
 
     let (recovered, _) = recoverable(&saved, &plan.config, &*plan.design).with_context(unusable)?;
     let mut host = Host::resume(&saved.host, args.dir.as_deref())
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
+    span::check_region(orders.skip, &host)?;
     let engine = Engine::recording(
         plan.engine,
         plan.design.hardware(&plan.config),
@@ -85,9 +89,6 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         Nvm::resume(plan.config.nvm, saved)
     } else {
         // The state that a fast-forward reaches is checkpoint 0 of a new image.
-        copy.filter(|_| !args.run.force)
-            .map(refuse_existing)
-            .transpose()?;
         let mut memory = SparseMemory::default();
         let checkpoint = plan.design.recover(&plan.config, &saved.blocks)?;
         checkpoint.visit_pages(&mut |page, bytes| *memory.page_mut(page) = *bytes)?;

@@ -5,7 +5,6 @@ use super::job::JobArgs;
 use super::setup::Setup;
 use super::{span, trace};
 use crate::engine::Engine;
-use crate::nvm::refuse_existing;
 use crate::scheme::Schemes;
 use crate::system::simulation::{Plan, Simulation};
 use crate::workload::Program;
@@ -48,7 +47,9 @@ impl Args {
             .chain(self.job.file())
             .collect();
         let orders = self.run.check(&config, &inputs)?;
+        self.run.check_new_image()?;
         let program = self.job.load(&config, trace)?;
+        span::check_region(orders.skip, &program.host)?;
         Ok((
             Plan {
                 config,
@@ -76,10 +77,6 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         plan.design.hardware(&plan.config),
         orders.wave.clone(),
     )?;
-    if let Some(image) = args.run.nvm.as_ref().filter(|_| !args.run.force) {
-        // Before a fast-forward lets any output out.
-        refuse_existing(image)?;
-    }
     let interrupt = Interrupt::catch_for(&mut host)?;
     let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
     let mut nvm = plan.format(&memory);

@@ -56,6 +56,14 @@ impl SpanArgs {
     }
 }
 
+pub fn check_region(skip: Skip, host: &Host) -> Result<()> {
+    ensure!(
+        !skip.to_region || host.trace().is_none(),
+        "--roi needs a program, since a trace marks no region"
+    );
+    Ok(())
+}
+
 /// Fast-forwards, and says so if that leaves nothing to time.
 pub fn skip(
     skip: Skip,
@@ -63,10 +71,6 @@ pub fn skip(
     memory: &mut SparseMemory,
     host: &mut Host,
 ) -> Result<u64> {
-    ensure!(
-        !skip.to_region || host.trace().is_none(),
-        "--roi needs a program, since a trace marks no region"
-    );
     let instructions = skip.run(config, memory, host)?;
     if instructions > 0 && host.ending().is_some() {
         let why = match host.region() {

@@ -25,6 +25,7 @@ const REPLACED: [&str; 5] = [
 /// Cut the power at many cycles of a run, and check every recovery against an oracle
 #[derive(clap::Args)]
 #[command(
+    mut_args = hide_if_refused,
     after_help = "With --power-cut, every cut is at that cycle and tears the writes in flight differently.
 The program's output is compared, not printed, and its files are not written.
 
@@ -55,6 +56,13 @@ pub struct Args {
     run: run::Args,
 }
 
+/// Keeps the flags of `run` that this command refuses out of its help.
+fn hide_if_refused(flag: clap::Arg) -> clap::Arg {
+    let name = flag.get_id().as_str();
+    let is_refused = matches!(name, "nvm" | "force") || name.starts_with("wave");
+    flag.hide(is_refused)
+}
+
 pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let (cuts, resumes) = (
         parse_count(&args.cuts).context("--cuts")?,
@@ -67,6 +75,10 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     ensure!(
         args.run.run.nvm.is_none(),
         "verify keeps no image: to get that of one cut, use jass run --nvm IMAGE --power-cut T"
+    );
+    ensure!(
+        args.run.run.wave.wave.is_none(),
+        "verify records no waveform: to see one cut, use jass run --wave FILE --power-cut T"
     );
     let (plan, mut program, mut orders) = args.run.prepare(schemes)?;
     program.host.capture();

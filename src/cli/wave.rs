@@ -14,7 +14,7 @@ use crate::engine::WaveOptions;
 pub struct WaveFlags {
     /// Record the RTL's signals in a .vcd or .fst file
     #[arg(long, value_name = "FILE")]
-    wave: Option<PathBuf>,
+    pub wave: Option<PathBuf>,
     /// The simulated time at which the waveform starts
     #[arg(
         long,
@@ -33,7 +33,7 @@ pub struct WaveFlags {
         allow_hyphen_values = true
     )]
     wave_for: String,
-    /// Record only the blocks whose path begins with this, such as memory.walker
+    /// Record only the blocks whose path begins with this, such as memory_side.walker
     #[arg(long, value_name = "PATH", requires = "wave")]
     wave_scope: Option<String>,
 }

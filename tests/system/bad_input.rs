@@ -40,6 +40,12 @@ const CASES: &[(&str, &str)] = &[
     ("verify --cuts many", "--cuts"),
     ("verify --cuts 1e15", "limit"),
     ("verify --nvm new.nvm", "keeps no image"),
+    ("verify --wave old.vcd", "records no waveform"),
+    ("run --preset tiny --wave old.vcd --nvm notes.txt", "--force"),
+    ("run --preset tiny --wave old.vcd --nvm /dev/null --force", "not a regular file"),
+    ("run --preset tiny --wave old.vcd --roi --trace one.trace", "--roi needs a program"),
+    ("resume good.nvm --wave old.vcd --nvm notes.txt", "--force"),
+    ("run --preset tiny --json new/", "names a folder"),
     ("config --latency 1us", "the least is"),
 ];
 
@@ -58,6 +64,8 @@ fn bad_input_is_refused_by_its_cause_under_a_cap_on_memory_and_time() {
     folder.write("notes.txt", "not a program, and not an image\n");
     folder.write("broken.toml", "cores = 2\nl2.size = = 4\n");
     folder.write("good.toml", "cores = 2\n");
+    folder.write("old.vcd", "the waveform of an earlier run\n");
+    folder.write("one.trace", " S 1000,8\n");
     folder
         .jass("run --preset tiny --nvm good.nvm --power-cut 100")
         .succeeded();
@@ -76,6 +84,30 @@ fn bad_input_is_refused_by_its_cause_under_a_cap_on_memory_and_time() {
         assert!(ran.stderr.contains(cause), "{arguments}: {}", ran.stderr);
         assert!(files(&folder) == before, "{arguments} changed a file");
     }
+}
+
+#[test]
+fn a_link_that_leads_nowhere_is_not_replaced_by_results() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink("gone/out.json", folder.path("link")).unwrap();
+    let ran = folder.jass("run --preset tiny --max-cycles 1 --json link");
+    assert!(ran.stderr.contains("leads nowhere"), "{}", ran.stderr);
+    assert!(ran.status == 2 && folder.path("link").is_symlink());
+}
+
+#[test]
+fn the_help_offers_only_what_the_command_takes() {
+    let folder = Folder::new();
+    let help = folder.jass("verify --help").succeeded().stdout;
+    assert!(help.contains("--trace") && !help.contains("--wave") && !help.contains("--nvm"));
+    let help = folder.jass("run --help").succeeded().stdout;
+    let scope = help
+        .split_whitespace()
+        .find(|word| word.ends_with(".walker"));
+    let flags = format!("--wave w.vcd --wave-scope {}", scope.unwrap());
+    folder
+        .jass(&format!("run --preset tiny --max-cycles 1 {flags}"))
+        .succeeded();
 }
 
 #[test]
