@@ -94,10 +94,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .iter()
         .map(|block| block.top().name.as_str())
         .collect();
-    let plural = if modules == 1 { "" } else { "s" };
     output::note(format_args!(
-        "{} in {modules} module{plural}, listed in {}",
+        "{} in {}, listed in {}",
         tops.join(", "),
+        output::counted(modules as u64, "module"),
         args.out.join(FILE_LIST).display()
     ));
     Ok(ExitCode::SUCCESS)

@@ -5,7 +5,7 @@ use super::trace::TraceArgs;
 use crate::config::Config;
 use crate::workload::trace::Trace;
 use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, Source};
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -57,8 +57,15 @@ impl JobArgs {
                 "--env {variable:?} is not of the form NAME=VALUE"
             );
         }
+        let is_built_in = |path: &Path| BUILT_INS.iter().any(|known| path == Path::new(known.name));
         let (source, args) = match (trace, self.file()) {
             (Some(trace), _) => (Source::Trace(trace), &[][..]),
+            (_, Some(path)) if !path.exists() && is_built_in(path) => {
+                bail!(
+                    "there is no file {0}: for the built-in program, use --workload {0}",
+                    path.display()
+                )
+            }
             (_, Some(path)) => (Source::Elf(path.into()), &self.words[1..]),
             _ => {
                 let flag = self.words.iter().find(|word| word.starts_with("--"));

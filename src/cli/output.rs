@@ -28,6 +28,11 @@ pub fn table(lines: &[(&str, String)]) {
         .for_each(|(label, text)| note(format_args!("{label:>13}  {text}")));
 }
 
+/// A number and its noun: `1 point`, `2 points`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error
         .chain()

@@ -187,9 +187,12 @@ fn run_points(
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     let jobs = args.jobs.map_or(cores, |jobs| jobs.get().into());
     if !args.quiet {
-        let (left, done) = (points.len(), all - points.len());
+        let (left, done) = (
+            output::counted(points.len() as u64, "point"),
+            all - points.len(),
+        );
         output::note(format_args!(
-            "{left} points to run, {jobs} at a time; {done} already done"
+            "{left} to run, {jobs} at a time; {done} already done"
         ));
     }
     let (bar, total) = (

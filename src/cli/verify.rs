@@ -159,8 +159,9 @@ fn summary(findings: &Findings) -> Vec<(&'static str, String)> {
         (
             "run",
             format!(
-                "{ending} after {} cycles and {} checkpoints",
-                findings.cycles, findings.committed_epoch
+                "{ending} after {} cycles and {}",
+                findings.cycles,
+                output::counted(findings.committed_epoch, "checkpoint")
             ),
         ),
         (

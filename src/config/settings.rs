@@ -3,7 +3,7 @@
 use super::keys::{KEYS, PRESETS};
 use super::text::{self, Document};
 use super::value::Value;
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::fmt::Write;
 use std::path::Path;
 
@@ -93,6 +93,10 @@ impl Settings {
 
 fn position(key: &str) -> Result<usize> {
     let name = key.trim().to_lowercase().replace('-', "_");
+    ensure!(
+        name != "preset",
+        "preset is not a key: choose one with --preset"
+    );
     KEYS.iter()
         .position(|known| known.name == name)
         .ok_or_else(|| unknown("key", key, KEYS.iter().map(|key| key.name)))
@@ -113,11 +117,15 @@ pub fn unknown<'a>(
         );
     }
     let lower = shown.to_lowercase();
-    // A key given without its section is nearest to the one that ends with it.
-    let distance = |known: &&&str| match known.rsplit('.').next() {
-        Some(last) if last == lower => 0,
-        _ => strsim::damerau_levenshtein(&lower, known),
-    };
-    let nearest = known.iter().min_by_key(distance).unwrap_or(&"");
-    anyhow!("unknown {what} {shown:?}: did you mean {nearest}?")
+    // A key given without its section may be any of those that end with it.
+    let ends_alike = |known: &&str| known.rsplit('.').next() == Some(&lower);
+    let mut nearest = Vec::from_iter(known.iter().copied().filter(ends_alike));
+    if nearest.is_empty() {
+        let distance = |known: &&str| strsim::damerau_levenshtein(&lower, known);
+        nearest.extend(known.into_iter().min_by_key(distance));
+    }
+    anyhow!(
+        "unknown {what} {shown:?}: did you mean {}?",
+        nearest.join(" or ")
+    )
 }

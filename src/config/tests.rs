@@ -123,6 +123,26 @@ fn an_error_in_a_file_names_its_line() {
 }
 
 #[test]
+fn advice_fits_the_mistake() {
+    for (text, ending) in [
+        (
+            "size = 4096",
+            "l1.size or l2.size or llc.size or memory.size?",
+        ),
+        ("latency = '1ms'", " or checkpoint.latency?"),
+        ("preset = 'tiny'", "choose one with --preset"),
+        ("cores = 2\ncores = 3", "duplicate key in \"cores = 3\""),
+        ("noc.topology = “mesh”", "needs straight \"quotes\""),
+        ("checkpoint.epoch = 'never'", "or \"off\""),
+        ("checkpoint.remote = false", "not a time or \"off\""),
+        ("noc.width = 'fit'", "not a count or \"auto\""),
+    ] {
+        let error = from_file(text.as_bytes()).unwrap_err();
+        assert!(error.ends_with(ending), "{error}");
+    }
+}
+
+#[test]
 fn a_damaged_file_is_read_or_refused_and_never_panics() {
     let clean = Config::preset("tiny", &[]).unwrap().to_toml();
     let clean: String = clean

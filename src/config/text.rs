@@ -67,7 +67,10 @@ impl<'a> Document<'a> {
             let line = text.lines().nth(document.line(at) - 1).unwrap_or("").trim();
             let shown: String = line.chars().take(60).collect();
             let hint = match line.split_once('=') {
-                Some((_, value)) if !value.contains(['"', '\'', '[']) => {
+                _ if line.contains(['“', '”', '‘', '’']) => {
+                    "; TOML needs straight \"quotes\""
+                }
+                Some((_, value)) if is_bare_word(value) => {
                     "; a word, or a number with a unit, needs \"quotes\""
                 }
                 _ => "",
@@ -95,6 +98,11 @@ impl<'a> Document<'a> {
             .filter(|&byte| byte == b'\n')
             .count()
     }
+}
+
+/// Whether what follows an `=` has no quotes, and is no value without them.
+fn is_bare_word(value: &str) -> bool {
+    !value.contains(['"', '\'', '[']) && DeTable::parse(&format!("key ={value}")).is_err()
 }
 
 /// Every value under `table` that is not itself a table, with its dotted key in lower case.

@@ -38,6 +38,7 @@ impl Kind {
     /// Reads a value of this kind.
     pub fn parse(self, text: &str) -> Result<Value> {
         let word = text.trim().to_lowercase();
+        let is_word = word.starts_with(char::is_alphabetic);
         let within = |value: u64, least: u64, most: u64, make: fn(u64) -> Value| {
             if !(least..=most).contains(&value) {
                 bail!(
@@ -52,6 +53,11 @@ impl Kind {
         match self {
             Kind::Auto(..) if word == "auto" => Ok(Value::Word(word)),
             Kind::Period | Kind::EpochSize if word == "off" => Ok(Value::Word(word)),
+            Kind::Auto(..) if is_word => bail!("{text:?} is not a count or \"auto\""),
+            Kind::Period if is_word => bail!("{text:?} is not a time or \"off\""),
+            Kind::EpochSize if is_word => {
+                bail!("{text:?} is not a time, stores such as \"1M stores\", or \"off\"")
+            }
             Kind::Count(least, most) | Kind::Auto(least, most) => {
                 within(quantity::parse_count(text)?, least, most, Value::Count)
             }

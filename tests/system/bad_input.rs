@@ -46,6 +46,7 @@ const CASES: &[(&str, &str)] = &[
     ("run --preset tiny --wave old.vcd --roi --trace one.trace", "--roi needs a program"),
     ("resume good.nvm --wave old.vcd --nvm notes.txt", "--force"),
     ("run --preset tiny --json new/", "names a folder"),
+    ("run sort", "--workload sort"),
     ("config --latency 1us", "the least is"),
 ];
 
