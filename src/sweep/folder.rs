@@ -47,6 +47,7 @@ impl<'a> Folder<'a> {
     /// Makes the folder if it is new, and reads every input.
     pub fn open(root: &Path, sweep: &'a Sweep) -> Result<Folder<'a>> {
         let create = || {
+            ensure!(root.is_dir() || !root.exists(), "it is not a folder");
             for name in ["results.csv", "report.html", "plots", "points"] {
                 ensure!(
                     !root.join(name).exists() || root.join(MARK).exists(),

@@ -4,6 +4,7 @@ use super::program::{OPTIONS, Program};
 use crate::config::text::{self, Document};
 use crate::config::{Settings, unknown};
 use anyhow::{Context, Result, bail, ensure};
+use rustc_hash::FxHashSet;
 use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -52,7 +53,8 @@ impl Plan {
     pub fn parse(name: &str, text: &str, folder: &Path) -> Result<Plan> {
         let document = Document::parse(name, text)?;
         let (mut plan, mut options) = (Plan::default(), Vec::new());
-        for (key, part) in entries(&document.table) {
+        let entries = entries(&document, &document.table)?;
+        for &(ref key, part) in &entries {
             let place = || document.place(part);
             match key.as_str() {
                 "preset" => {
@@ -87,7 +89,7 @@ impl Plan {
                 }
             }
         }
-        let lists = entries(&document.table).filter(|(key, _)| key.starts_with("program"));
+        let lists = entries.iter().filter(|(key, _)| key.starts_with("program"));
         for part in lists.flat_map(|(_, list)| items(list)) {
             let program = Program::read(&document, part, &options, folder)?;
             ensure!(
@@ -107,6 +109,10 @@ impl Plan {
 
     /// Drops every grid but these.
     pub fn keep_only(&mut self, names: &[String]) -> Result<()> {
+        ensure!(
+            names.is_empty() || !self.grids.is_empty(),
+            "--grid: the plan has no grid"
+        );
         let known = || self.grids.iter().map(|grid| grid.name.as_str());
         if let Some(name) = names.iter().find(|name| known().all(|grid| grid != *name)) {
             return Err(unknown("grid", name, known()));
@@ -128,11 +134,21 @@ impl Plan {
 }
 
 /// A table's own keys, however they are spelt, and their values.
-pub fn entries<'t, 'a>(table: &'t DeTable<'a>) -> impl Iterator<Item = (String, &'t Part<'a>)> {
-    let spelt = |key: &str| key.trim().to_lowercase().replace('-', "_");
-    table
-        .iter()
-        .map(move |(key, part)| (spelt(key.get_ref()), part))
+pub fn entries<'t, 'a>(
+    document: &Document,
+    table: &'t DeTable<'a>,
+) -> Result<Vec<(String, &'t Part<'a>)>> {
+    let (mut entries, mut seen) = (Vec::new(), FxHashSet::default());
+    for (key, part) in table {
+        let key = key.get_ref().trim().to_lowercase().replace('-', "_");
+        ensure!(
+            seen.insert(key.clone()),
+            "{}: {key} is given twice",
+            document.place(part)
+        );
+        entries.push((key, part));
+    }
+    Ok(entries)
 }
 
 /// The items of a list. Anything else is a list of one.
@@ -160,6 +176,16 @@ fn read_grid(document: &Document, part: &Part) -> Result<Grid> {
             "scheme" | "latency" | "epoch" => format!("checkpoint.{key}"),
             _ => key.replace('-', "_"),
         };
+        // In TOML, a line that is added at the end of a plan falls into its last table.
+        ensure!(
+            !KEYS
+                .into_iter()
+                .chain(OPTIONS)
+                .chain(["programs"])
+                .any(|own| own == key),
+            "{}: {key} is no configuration key: put it at the top of the plan, before any [table]",
+            document.place(list)
+        );
         let mut values = Vec::new();
         for item in items(list) {
             let value = text::scalar(item.get_ref()).context(key.clone());

@@ -4,9 +4,9 @@ use super::plan::{Part, entries, items};
 use crate::config::quantity::{Time, parse_count};
 use crate::config::text::{self, Document};
 use crate::config::unknown;
-use crate::workload::BUILT_INS;
-use crate::workload::trace::{Format, Level};
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use crate::workload::trace::{Format, Level, Trace};
+use crate::workload::{BUILT_INS, check_program};
+use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -25,6 +25,8 @@ pub const OPTIONS: [&str; 7] = [
 const KEYS: [&str; 8] = [
     "name", "workload", "path", "trace", "args", "env", "dir", "stdin",
 ];
+/// The instructions of a trace that are read with the plan. Each point reads the rest.
+const TRACE_START: u64 = 1_000_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -50,7 +52,7 @@ impl Program {
         folder: &Path,
     ) -> Result<Program> {
         let own: Vec<_> = match part.get_ref() {
-            DeValue::Table(table) => entries(table).collect(),
+            DeValue::Table(table) => entries(document, table)?,
             _ => vec![("workload".into(), part)],
         };
         let mut program = Program::default();
@@ -188,17 +190,46 @@ impl Program {
                 "env {variable:?} is not of the form NAME=VALUE"
             );
         }
+        self.path.as_deref().map_or(Ok(()), check_program)?;
+        if !self.traces.is_empty() {
+            self.check_traces()?;
+        }
         Ok(self)
+    }
+
+    fn check_traces(&self) -> Result<()> {
+        let option = |name: &str| {
+            let found = self.options.iter().find(|(option, _)| option == name);
+            found.map(|(_, value)| value.as_str())
+        };
+        ensure!(
+            option("roi") != Some("true"),
+            "roi needs a program, since a trace marks no region"
+        );
+        let format = option("trace_format").map(choose).transpose()?;
+        let level = option("trace_level").map(choose).transpose()?;
+        Trace::scan(&self.traces, format, level, Some(TRACE_START)).map(drop)
     }
 }
 
 fn check_option(key: &str, value: &str) -> Result<()> {
-    let chosen = |found: Result<(), String>| found.map_err(|error| anyhow!(error));
     match key {
-        "roi" => Ok(value.parse::<bool>().map(drop)?),
-        "max_cycles" => Time::parse(value).map(drop),
-        "trace_format" => chosen(Format::from_str(value, true).map(drop)),
-        "trace_level" => chosen(Level::from_str(value, true).map(drop)),
-        _ => parse_count(value).map(drop),
+        "roi" => ensure!(
+            value.parse::<bool>().is_ok(),
+            "{value:?} is not true or false"
+        ),
+        "max_cycles" => _ = Time::parse(value)?,
+        "max_instructions" => ensure!(parse_count(value)? > 0, "it must be at least 1"),
+        "trace_format" => _ = choose::<Format>(value)?,
+        "trace_level" => _ = choose::<Level>(value)?,
+        _ => _ = parse_count(value)?,
     }
+    Ok(())
+}
+
+/// One of the values that a flag of `jass run` takes.
+fn choose<T: ValueEnum>(name: &str) -> Result<T> {
+    let known = Vec::from_iter(T::value_variants().iter().filter_map(T::to_possible_value));
+    T::from_str(name, true)
+        .map_err(|_| unknown("value", name, known.iter().map(|value| value.get_name())))
 }

@@ -17,7 +17,7 @@ use crate::digest::digest;
 use crate::sparse::SparseMemory;
 use anyhow::{Context, Result};
 use std::borrow::Cow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Where a workload comes from.
 #[derive(Clone, Debug)]
@@ -65,6 +65,13 @@ pub struct Program {
     pub host: Host,
     /// Of the binary, its arguments and its environment.
     pub digest: String,
+}
+
+/// Refuses a file that no machine could run.
+pub fn check_program(path: &Path) -> Result<()> {
+    let bytes = elf::read(path)?;
+    elf::Executable::parse(&bytes).with_context(|| path.display().to_string())?;
+    Ok(())
 }
 
 /// Loads a job into the memory of a machine. It changes no file.

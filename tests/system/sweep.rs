@@ -153,7 +153,7 @@ fn an_interrupted_sweep_keeps_what_is_done_and_goes_on() {
 fn a_failed_point_is_reported_and_users_text_stays_text() {
     let name = "=<script>$(touch x)'\"";
     let folder = with_plan(format!(
-        "preset = 'tiny'\nset.scheme = 'picl'\n[[program]]\npath = 'plan.toml'\n\
+        "preset = 'tiny'\nset.scheme = 'picl'\n[[program]]\nworkload = 'hot'\nargs = 'stepz=1'\n\
          [[program]]\nname = {name:?}\nworkload = 'hot'\nargs = 'steps=100'\n"
     ));
     let out = "o ut\n#SBATCH $(touch x)'";
@@ -177,7 +177,7 @@ fn a_failed_point_is_reported_and_users_text_stays_text() {
         [&table[0]["status"], &table[1]["status"]],
         ["failed", "done"]
     );
-    assert!(table[0]["error"].contains("ELF"), "{}", table[0]["error"]);
+    assert!(table[0]["error"].contains("stepz"), "{}", table[0]["error"]);
     assert_eq!(table[1]["program"], format!("'{name}"));
     let page = text(&folder, &format!("{out}/report.html"));
     assert!(page.contains("&#60;script&#62;") && !page.contains("<script"));
@@ -223,6 +223,26 @@ fn a_bad_plan_is_refused_with_its_place_before_anything_is_written() {
         ),
         ("program = 'hot'", "two programs are called \"hot\""),
         ("warmup = 'long'", "plan.toml:2: warmup:"),
+        (
+            "max_instructions = 0",
+            "plan.toml:2: max_instructions: it must be at least 1",
+        ),
+        ("trace_level = 'l2'", "choose one of core, memory"),
+        ("seed = 1\nSeed = 2", "plan.toml:3: seed is given twice"),
+        (
+            "[grid]\nmax_cycles = 5",
+            "plan.toml:3: max_cycles is no configuration key",
+        ),
+        ("program = { path = 'plan.toml' }", "is not an ELF file"),
+        ("program = { trace = 'plan.toml' }", "in no trace format"),
+        (
+            "program = { trace = '/dev/zero' }",
+            "must be a regular file",
+        ),
+        (
+            "program = { trace = 'plan.toml', roi = true }",
+            "plan.toml:2: roi needs a program",
+        ),
         ("baseline = 'picl'", "unknown baseline \"picl\""),
         (
             &format!("[grid]\nseed = {many:?}\ncores = {many:?}"),
@@ -241,6 +261,8 @@ fn a_bad_plan_is_refused_with_its_place_before_anything_is_written() {
     let folder = with_plan(PLAN);
     folder.write("results.csv", "mine");
     assert_eq!(folder.jass("sweep plan.toml --out .").status, 2);
+    let ran = folder.jass("sweep plan.toml --out results.csv");
+    assert!(ran.stderr.contains("not a folder"), "{}", ran.stderr);
     assert_eq!(text(&folder, "results.csv"), "mine");
 }
 
