@@ -8,6 +8,7 @@ import argparse
 import functools
 import json
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -95,6 +96,18 @@ def roomy_table(jass: str, programs: list[str]) -> None:
         row(program, f"{peak:.2f}", f"{data:.3f}", f"{slower:.3f}")
 
 
+def spread_table(jass: str) -> None:
+    """Whether a stage of `pipeline` spins or sleeps turns on single cycles: one run says little."""
+    latencies = range(5, 13)
+    title = "`pipeline`'s exit in M cycles, as `directory.latency` varies"
+    heading(title, *latencies, "geometric mean")
+    for scheme in ("none", "jass"):
+        flags = f"run --scheme {scheme} --latency 5ms --epoch 10ms --set directory.latency="
+        runs = [run(jass, f"{flags}{t} --workload pipeline items=1500") for t in latencies]
+        exits = [results["exit_cycle"] / 1e6 for results in runs]
+        row(scheme, *(f"{cycles:.2f}" for cycles in [*exits, statistics.geometric_mean(exits)]))
+
+
 def writes_table(jass: str, programs: list[str]) -> None:
     latencies = [0.25, 0.5, 1, 2]
     title = "Pages written (÷ a perfect predictor's; share of time stalled), ES 2 ms"
@@ -109,7 +122,7 @@ def writes_table(jass: str, programs: list[str]) -> None:
 
 
 def main() -> int:
-    tables = ["hard", "roomy", "writes", "paper", "verify"]
+    tables = ["hard", "roomy", "spread", "writes", "paper", "verify"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jass", default="target/release/jass")
     parser.add_argument("--programs", nargs="+", default=list(PROGRAMS), choices=PROGRAMS)
@@ -118,6 +131,8 @@ def main() -> int:
     late = "hard" in args.tables and latency_table(args.jass, args.programs, "hard") > 1
     if "roomy" in args.tables:
         roomy_table(args.jass, args.programs)
+    if "spread" in args.tables:
+        spread_table(args.jass)
     if "writes" in args.tables:
         writes_table(args.jass, args.programs)
     if "paper" in args.tables:
