@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use crate::scheme::Schemes;
 use anyhow::Result;
 
 use super::output;
@@ -76,8 +77,9 @@ targets:
     (format!("{top}.core"), text)
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let config = args.setup.config()?;
+    schemes.find(&config)?;
     let banner = banner(args.setup.preset.as_deref().unwrap_or("paper"), &config)?;
     let mut blocks = Vec::new();
     for (index, name) in args.block.iter().enumerate() {

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use crate::scheme::Schemes;
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
@@ -109,8 +110,9 @@ fn row(name: &str, figures: &Figures) -> String {
     format!("{name:<22} {luts:>7} {flip_flops:>10} {lut_rams:>8} {block_rams:>10} {megahertz:>7}\n")
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let config = args.setup.config()?;
+    schemes.find(&config)?;
     let self_test = args
         .board
         .filter(|_| args.bitstream.is_some())

@@ -45,6 +45,13 @@ impl Schemes {
 
     /// The scheme that a configuration names, if it can serve that machine.
     pub(crate) fn choose(&self, config: &Config) -> Result<Arc<dyn Design>> {
+        let design = self.find(config)?;
+        design.check(config)?;
+        Ok(design)
+    }
+
+    /// The scheme that a configuration names.
+    pub(crate) fn find(&self, config: &Config) -> Result<Arc<dyn Design>> {
         let name = &config.checkpoint.scheme;
         let Some(design) = self
             .0
@@ -57,7 +64,6 @@ impl Schemes {
                 self.0.iter().map(|design| design.name()),
             ));
         };
-        design.check(config)?;
         Ok(design.clone())
     }
 }
