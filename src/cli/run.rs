@@ -6,6 +6,7 @@ use super::setup::Setup;
 use super::{span, trace};
 use crate::engine::Engine;
 use crate::scheme::Schemes;
+use crate::system::machine::Machine;
 use crate::system::simulation::{Plan, Simulation};
 use crate::workload::Program;
 use anyhow::Result;
@@ -72,6 +73,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         },
         orders,
     ) = args.prepare(schemes)?;
+    Machine::check_room(&plan.config)?;
     let engine = Engine::recording(
         plan.engine,
         plan.design.hardware(&plan.config),

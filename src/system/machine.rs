@@ -1,6 +1,6 @@
 //! The tiles of the machine, and what a scheme may do to them.
 
-use super::cache::{Bank, Directory, Llc, Slot};
+use super::cache::{Bank, Directory, HOST_BYTES_A_LINE, Llc, Slot};
 use super::counters::Counter;
 use super::fabric::{Event, Fabric};
 use super::history::History;
@@ -10,12 +10,12 @@ use super::link::Links;
 use super::message::{Kind, Message, Tile};
 use super::processor::{self, Processor};
 use super::sight::Sight;
-use crate::config::{Config, EpochSize};
+use crate::config::{CacheConfig, Config, EpochSize};
 use crate::engine::Engine;
 use crate::rtl::registers::{Register, VERSION};
 use crate::rtl::top::NETWORK;
 use crate::units::{Cycle, Epoch, Line, LineAddr};
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 /// Cores, caches and network, as a [`Scheme`](super::hooks::Scheme) sees them.
 ///
@@ -38,8 +38,25 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// Refuses caches that the host has no memory for, since a failed allocation ends the process.
+    pub(crate) fn check_room(config: &Config) -> Result<()> {
+        let lines = |cache: CacheConfig, count: usize| cache.sets * cache.ways * count;
+        let lines = lines(config.l2, config.cores) + lines(config.llc, config.llc_tiles);
+        let (bytes, mut room) = (lines * HOST_BYTES_A_LINE, Vec::<u8>::new());
+        let found = room.try_reserve_exact(bytes);
+        // An allocation that nothing uses may be optimised away.
+        std::hint::black_box(&room);
+        found.with_context(|| {
+            format!(
+                "l2.size and llc.size need {} MiB of this host's memory",
+                bytes >> 20
+            )
+        })
+    }
+
     /// A machine that has recovered `committed`, still without its cores.
     pub(crate) fn new(config: &Config, mut engine: Engine, committed: Epoch) -> Result<Machine> {
+        Machine::check_room(config)?;
         let links = Links::new(&mut engine, &config.noc, config.seed, NETWORK, 0)?;
         let epoch_size = match config.checkpoint.epoch {
             EpochSize::Cycles(cycles) => cycles,

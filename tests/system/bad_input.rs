@@ -46,6 +46,8 @@ const CASES: &[(&str, &str)] = &[
     ("run --preset tiny --wave old.vcd --roi --trace one.trace", "--roi needs a program"),
     ("resume good.nvm --wave old.vcd --nvm notes.txt", "--force"),
     ("run --preset tiny --json new/", "names a folder"),
+    ("gen --scheme jazz --out rtl", "unknown scheme \"jazz\""),
+    ("run --set llc.size=256MiB --latency 20ms --nvm new.nvm", "MiB of this host's memory"),
     ("run sort", "--workload sort"),
     ("config --latency 1us", "the least is"),
 ];

@@ -8,6 +8,9 @@ use std::ops::{Index, IndexMut, Range};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Slot(pub(crate) usize);
 
+/// What a slot takes on the host.
+pub const HOST_BYTES_A_LINE: usize = LINE_BYTES + size_of::<Entry>();
+
 /// No line has this address.
 const EMPTY: LineAddr = LineAddr(u64::MAX);
 

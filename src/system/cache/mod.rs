@@ -10,7 +10,7 @@ mod l1;
 mod l2;
 mod llc;
 
-pub use array::Slot;
+pub use array::{HOST_BYTES_A_LINE, Slot};
 pub use bank::Bank;
 pub use directory::Directory;
 pub use l1::Need;
