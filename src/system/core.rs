@@ -2,11 +2,11 @@
 
 use super::bus::{Burst, Bus, RECORD_BYTES, Record, record_address};
 use super::hart::Hart;
+use super::replay::Replay;
 use crate::config::Config;
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, LineAddr};
 use crate::workload::Host;
-use crate::workload::trace::Replay;
 use anyhow::Result;
 
 /// Whatever makes one tile's memory accesses.

@@ -1,10 +1,10 @@
 //! Runs the start of a program untimed, and leaves a state that the timed machine boots from.
 
+use super::flat::Flat;
 use super::processor::keep_settings;
 use crate::config::Config;
 use crate::sparse::SparseMemory;
 use crate::workload::Host;
-use crate::workload::flat::Flat;
 use anyhow::{Result, ensure};
 
 /// How far to go.

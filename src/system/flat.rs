@@ -1,12 +1,12 @@
 //! An untimed machine: the cores take turns on one flat memory, and no access ever stalls.
 
-use super::Host;
+use super::bus::{Bus, Stall, Stop, record_address};
+use super::core::Core;
+use super::hart::{Ram, Translator};
 use crate::config::Config;
 use crate::sparse::SparseMemory;
-use crate::system::bus::{Bus, Stall, Stop, record_address};
-use crate::system::core::Core;
-use crate::system::hart::{Ram, Translator};
 use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES, PageAddr};
+use crate::workload::Host;
 use anyhow::Result;
 
 /// Cycles in a core's turn.

@@ -1,97 +1,16 @@
 //! A core that replays its share of a trace.
 //!
-//! Threads go to cores in order of appearance, round and round. The core's record holds only how
-//! far it has come, so after a power cut it reads the files up to there again.
+//! The core's record holds only how far it has come, so after a power cut it reads the files up to
+//! there again.
 
-use super::format::{Access, Level, Step};
-use super::reader::Reader;
-use super::{BASE, Trace};
-use crate::system::bus::{Burst, Bus, Record, Stall, Stop, record_from_words, record_words};
+use super::bus::{Burst, Bus, Record, Stall, Stop, record_from_words, record_words};
 use crate::units::{Cycle, LINE_BYTES, Line, LineAddr};
-use crate::workload::host::{QUEUE_HEADER, last_entries, report_failure, show_entry};
-use anyhow::{Context, Result};
-use rustc_hash::FxHashSet;
+use crate::workload::trace::{Access, BASE, Level, Merged, Step, Trace};
+use crate::workload::{QUEUE_HEADER, last_entries, report_failure, show_entry};
+use anyhow::Result;
 
 const TRIGGER: u8 = 4;
 const EXIT: u32 = 5;
-
-/// The steps of one file that belong to one core.
-struct Lane {
-    reader: Reader,
-    threads: FxHashSet<u64>,
-    steps_left: u64,
-    /// The next step, and its time if the lane ran alone with no time in memory.
-    next: Option<Step>,
-    clock: u64,
-}
-
-impl Lane {
-    fn advance(&mut self) -> Result<Option<Step>> {
-        let taken = self.next.take();
-        while self.next.is_none() && self.steps_left > 0 {
-            self.steps_left -= 1;
-            let step = self.reader.next_step()?.context("the trace is shorter")?;
-            self.next = Some(step).filter(|step| self.threads.contains(&step.thread));
-        }
-        self.clock += self.next.as_ref().map_or(0, |step| step.cycles);
-        Ok(taken)
-    }
-}
-
-/// A core's lanes, merged in order of time.
-struct Merged {
-    lanes: Vec<Lane>,
-    /// The lanes run side by side, and do not take turns.
-    parallel: bool,
-    clock: u64,
-    step: Option<Step>,
-}
-
-impl Merged {
-    fn open(trace: &Trace, core: usize, cores: usize, skip: u64) -> Result<Merged> {
-        let mut owners = (0..cores).cycle();
-        let mut merged = Merged {
-            lanes: Vec::new(),
-            parallel: trace.level == Level::Memory,
-            clock: 0,
-            step: None,
-        };
-        for file in &trace.files {
-            let threads = file.threads.iter().filter(|_| owners.next() == Some(core));
-            let threads: FxHashSet<_> = threads.copied().collect();
-            if !threads.is_empty() {
-                let mut lane = Lane {
-                    reader: Reader::open(file.path.as_ref(), Some(file.format))?,
-                    threads,
-                    steps_left: file.steps,
-                    next: None,
-                    clock: 0,
-                };
-                lane.advance()?;
-                merged.lanes.push(lane);
-            }
-        }
-        for _ in 0..=skip {
-            if !merged.advance()? {
-                break;
-            }
-        }
-        Ok(merged)
-    }
-
-    fn advance(&mut self) -> Result<bool> {
-        self.step = None;
-        let live = self.lanes.iter_mut().filter(|lane| lane.next.is_some());
-        if let Some(lane) = live.min_by_key(|lane| lane.clock) {
-            let gap = lane.clock - std::mem::replace(&mut self.clock, lane.clock);
-            self.step = lane.advance()?;
-            if let Some(step) = self.step.as_mut().filter(|_| self.parallel) {
-                step.cycles = gap;
-            }
-        }
-        Ok(self.step.is_some())
-    }
-}
 
 /// How far a core has come.
 #[derive(Clone, Copy, Default)]

@@ -2,7 +2,6 @@
 
 mod built_in;
 mod elf;
-pub mod flat;
 mod host;
 mod loader;
 #[cfg(test)]
@@ -10,7 +9,7 @@ mod tests;
 pub mod trace;
 
 pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
-pub use host::{Captured, Ending, Host};
+pub use host::{Captured, Ending, Host, QUEUE_HEADER, last_entries, report_failure, show_entry};
 
 use crate::config::Config;
 use crate::digest::digest;

@@ -4,9 +4,9 @@ use super::{Bench, cores};
 use crate::config::Config;
 use crate::sparse::SparseMemory;
 use crate::system::bus::{record_address, record_from_words};
+use crate::system::flat::Flat;
 use crate::system::hart::{RESET_VECTOR, Translator};
 use crate::workload::elf::Executable;
-use crate::workload::flat::Flat;
 use crate::workload::{BUILT_INS, Host, Job, loader};
 
 fn refusal(change: impl FnOnce(&mut Vec<u8>)) -> String {

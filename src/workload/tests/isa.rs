@@ -3,10 +3,10 @@
 use super::compiled::{Compiled, text};
 use super::{Bench, cores};
 use crate::sparse::SparseMemory;
+use crate::system::flat::Flat;
 use crate::system::hart::{RESET_VECTOR, Translator};
 use crate::units::{Page, PageAddr};
 use crate::workload::elf::Executable;
-use crate::workload::flat::Flat;
 use crate::workload::{BUILT_INS, Host, Job};
 use object::{Object, ObjectSymbol};
 use std::path::Path;

@@ -9,10 +9,10 @@ mod linux;
 mod replay;
 mod traces;
 
-use super::flat::Flat;
 use super::{Captured, Ending, Host, Job, load};
 use crate::config::Config;
 use crate::sparse::SparseMemory;
+use crate::system::flat::Flat;
 use std::path::{Path, PathBuf};
 
 fn guest(path: &str) -> PathBuf {

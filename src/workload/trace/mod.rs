@@ -2,13 +2,13 @@
 
 mod binary;
 mod format;
+mod merged;
 mod reader;
-mod replay;
 mod stream;
 mod text;
 
-pub use format::{Format, Level};
-pub use replay::Replay;
+pub use format::{Access, Format, Level, Step};
+pub use merged::Merged;
 
 use super::host::{QUEUE_HEADER, last_entries};
 use crate::config::Config;
@@ -21,7 +21,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 /// What is added to a trace's addresses, to keep them clear of the core records.
-const BASE: u64 = 1 << 20;
+pub const BASE: u64 = 1 << 20;
 const ADDRESSES: u64 = 1 << 48;
 const RING: u64 = 0x2000;
 const MOST_THREADS: usize = 4096;
@@ -51,7 +51,7 @@ pub struct Trace {
     files: Vec<File>,
     pub level: Level,
     pub counts: Counts,
-    seed: u64,
+    pub seed: u64,
     /// The end of the highest access, and where that is in which file.
     highest: (u64, String),
 }
@@ -180,7 +180,7 @@ impl Trace {
 
     /// The cores that have something to replay. Requests to memory keep one order, so one core
     /// makes them all.
-    fn busy_cores(&self, cores: usize) -> usize {
+    pub fn busy_cores(&self, cores: usize) -> usize {
         match self.level {
             Level::Core => cores.min(self.files.iter().map(|file| file.threads.len()).sum()),
             Level::Memory => 1,
