@@ -54,7 +54,7 @@ struct Child {
     name: String,
     /// One of several alike is built only if rust-hdl comes to run it.
     block: LazyCell<Box<dyn Hardware>, Maker>,
-    /// The child that describes it: itself, or the first of those alike.
+    /// The child that describes it until then: itself, or the first of those alike.
     original: usize,
     pins: Vec<Port>,
 }
@@ -307,11 +307,12 @@ impl Hardware for Structure {
             heading: &port.heading,
             pin: port,
         }));
-        let original = |child: &Child| &**self.children[child.original].block;
-        let children = self.children.iter();
-        block
-            .children
-            .extend(children.map(|child| (child.name.clone(), "", original(child))));
+        // One that has run has a state of its own, which a probe finds through this.
+        block.children.extend(self.children.iter().map(|child| {
+            let built = LazyCell::get(&child.block);
+            let block = built.unwrap_or_else(|| &self.children[child.original].block);
+            (child.name.clone(), "", &**block)
+        }));
         block
     }
 
