@@ -27,6 +27,7 @@ TRIALS = [
     f"{SLOW} --epoch 9k --workload migrate lines=2",
     f"{EAGER} --set cores=1 --epoch 2k --workload hot pages=12 steps=1500",
     f"{EAGER} {PAPER} --latency 10k --epoch 20k --workload hot pages=12 steps=800",
+    f"{PAPER} --latency 10k --epoch 20k --workload hot pages=6 steps=3000",
     f"{PAPER} --epoch 5k --set memory.scheduler_pages=4 --workload swaps items=1024 steps=100",
     f"{PAPER} --epoch 4k --set noc.jitter=60 --workload false-sharing rows=16 steps=100",
     "--scheme jass-aggr --epoch 3k --set noc.jitter=200 --workload swaps items=512 steps=40",
