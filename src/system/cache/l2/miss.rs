@@ -20,14 +20,13 @@ pub struct Miss {
 }
 
 impl L2 {
-    /// Sends for the line that the core has stalled on, unless it is here as the core needs it.
-    pub(super) fn start_miss(&mut self, fabric: &mut Fabric) -> bool {
-        let Some(Wanted { line, need, .. }) = self.wanted else {
-            return false;
-        };
+    /// Gives the slot of the line that the core has stalled on, if it is here as the core needs it.
+    /// Otherwise it sends for the line.
+    pub(super) fn find_or_miss(&mut self, wanted: Wanted, fabric: &mut Fabric) -> Option<Slot> {
+        let Wanted { line, need, .. } = wanted;
         let shared = self.bank.array.find(line);
         if shared.is_some_and(|slot| need == Need::Read || self.bank.array[slot].exclusive) {
-            return false;
+            return shared;
         }
         let slot = shared
             .or_else(|| self.bank.array.victim(line, |_| false))
@@ -56,7 +55,7 @@ impl L2 {
             exclusive,
             ..Message::new(kind, self.bank.tile, Tile::Directory, line)
         });
-        true
+        None
     }
 
     fn wants_to_store(&self) -> bool {
@@ -104,7 +103,7 @@ impl L2 {
         fabric.calls.push_back(Call::Filled(self.core, line));
         let reserved = miss.reserved && miss.epoch == self.epoch;
         let Some(tag) = answer.tag.or(reserved.then_some(self.epoch)) else {
-            self.finish_miss(fabric);
+            self.finish_miss(false, fabric);
             return true;
         };
         self.bank.ask(Op::Accept(tag), slot, fabric);
@@ -115,16 +114,13 @@ impl L2 {
             entry.set_dirty(Some(tag));
             entry.permitted = stores && tag == self.epoch;
             let is_served = !stores || entry.permitted;
-            self.finish_miss(fabric);
-            if is_served {
-                self.tasks.ready.pop_front();
-                self.wake_core(fabric);
-            }
+            self.finish_miss(is_served, fabric);
         }
         true
     }
 
-    pub(super) fn finish_miss(&mut self, fabric: &mut Fabric) {
+    /// Unless the core `is_served` by the fill itself, its access is tried again.
+    pub(super) fn finish_miss(&mut self, is_served: bool, fabric: &mut Fabric) {
         let Some(Miss {
             line,
             slot,
@@ -143,6 +139,10 @@ impl L2 {
         if let Some(wanted) = &mut self.wanted {
             wanted.earliest = fabric.agenda.now();
         }
-        self.tasks.ready.push_front(Task::Access);
+        if is_served {
+            self.wake_core(fabric);
+        } else {
+            self.tasks.ready.push_front(Task::Access);
+        }
     }
 }

@@ -112,7 +112,11 @@ impl L2 {
             );
         }
         // A miss asks nothing, so it need not wait behind a question.
-        if self.bank.asking.is_some() && self.asks_ahead && self.start_miss(fabric) {
+        if self.bank.asking.is_some()
+            && self.asks_ahead
+            && let Some(wanted) = self.wanted
+            && self.find_or_miss(wanted, fabric).is_none()
+        {
             return;
         }
         self.tasks.ready.push_back(Task::Access);
@@ -175,7 +179,7 @@ impl L2 {
             }
             (Some(Task::Fill), _) if matches!(ask.op, Op::Accept(_)) => {
                 if !self.asks_ahead {
-                    self.finish_miss(fabric);
+                    self.finish_miss(false, fabric);
                 }
             }
             (Some(Task::Forward { requester, .. }), Some(Verdict { push: None, dirty }))
@@ -234,13 +238,10 @@ impl L2 {
     }
 
     fn serve_core(&mut self, fabric: &mut Fabric) -> bool {
-        if self.start_miss(fabric) {
+        let Some(wanted @ Wanted { line, need, .. }) = self.wanted else {
             return true;
-        }
-        let found = self
-            .wanted
-            .and_then(|wanted| Some((wanted, self.bank.array.find(wanted.line)?)));
-        let Some((Wanted { line, need, .. }, slot)) = found else {
+        };
+        let Some(slot) = self.find_or_miss(wanted, fabric) else {
             return true;
         };
         // Storing during a push would starve the forward that the push may be for.
