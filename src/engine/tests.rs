@@ -8,7 +8,7 @@ use crate::scheme::Schemes;
 use crate::system::results::{Outcome, Results};
 use crate::system::simulation::{Plan, Simulation};
 use crate::units::Cycle;
-use crate::workload::{self, Job, Program, Source};
+use crate::workload::{self, Job, Program};
 
 /// Every block and every part side by side, so that one build of Verilator serves them all.
 fn every_block(config: &Config) -> Structure {
@@ -60,13 +60,7 @@ fn compiled_cases_agree_with_the_interpreter_through_a_programs_checkpoints() {
         ("checkpoint.epoch", "15k"),
     ];
     let config = Config::preset("tiny", &settings).unwrap();
-    let job = Job {
-        source: Source::BuiltIn("kv".into()),
-        args: vec!["keys=256".into(), "think=1".into()],
-        env: Vec::new(),
-        dir: ".".into(),
-        seed: 1,
-    };
+    let job = Job::built_in("kv", &["keys=256", "think=1"]);
     let plan = Plan {
         design: Schemes::default().choose(&config).unwrap(),
         engine: EngineKind::Compiled,
