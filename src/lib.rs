@@ -14,19 +14,23 @@
 
 pub mod cli;
 pub mod config;
+mod cpu;
 mod digest;
 pub mod engine;
 mod file;
-mod layout;
+mod format;
+mod hdl;
+mod machine;
 mod netlist;
-mod nvm;
 mod report;
 pub mod rtl;
 pub mod scheme;
+mod sim;
 mod sparse;
 mod sweep;
 mod synth;
-mod system;
+#[cfg(test)]
+mod testkit;
 mod tool;
 pub mod units;
 mod verify;

@@ -1,7 +1,7 @@
 //! `jass config`.
 
+use super::flags::setup::Setup;
 use super::output;
-use super::setup::Setup;
 use crate::scheme::Schemes;
 use anyhow::Result;
 use std::process::ExitCode;

@@ -1,17 +1,17 @@
 //! What `run` and `resume` share: when to stop, the progress bar, and the results.
 
+use super::flags::span::SpanArgs;
+use super::flags::wave::WaveFlags;
 use super::output::{self, Destination};
-use super::span::SpanArgs;
-use super::wave::WaveFlags;
 use crate::config::Config;
 use crate::config::quantity::Time;
 use crate::engine::{EngineKind, WaveOptions};
-use crate::nvm::refuse_existing;
+use crate::format::image::refuse_existing;
 use crate::report::{self, summary};
-use crate::system::fast_forward::Skip;
-use crate::system::results::{Outcome, Results};
-use crate::system::simulation::Simulation;
-use crate::system::span::{Progress, Span};
+use crate::sim::Simulation;
+use crate::sim::fast_forward::Skip;
+use crate::sim::results::{Outcome, Results};
+use crate::sim::span::{Progress, Span};
 use crate::units::Cycle;
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};

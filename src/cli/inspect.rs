@@ -3,9 +3,9 @@
 use super::output::{self, Destination};
 use crate::config::quantity::show_bytes;
 use crate::config::{Config, Settings};
-use crate::nvm::{Damage, IMAGE_VERSION, Saved};
+use crate::format::image::{Damage, IMAGE_VERSION, Saved};
 use crate::scheme::Schemes;
-use crate::system::hooks::Design;
+use crate::scheme::hooks::Design;
 use crate::units::{Epoch, PAGE_BYTES};
 use anyhow::{Result, ensure};
 use serde::Serialize;

@@ -2,24 +2,18 @@
 
 mod config;
 mod drive;
-mod generate;
+mod flags;
+mod hardware;
 mod inspect;
-mod job;
 mod output;
-mod registers;
 mod resume;
 mod run;
-mod setup;
 mod slurm;
-mod span;
 mod sweep;
-mod synth;
-mod trace;
 mod verify;
-mod wave;
 
 use crate::scheme::Schemes;
-use crate::system::simulation::Breakdown;
+use crate::sim::Breakdown;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
@@ -48,10 +42,10 @@ enum Command {
     Inspect(inspect::Args),
     Verify(verify::Args),
     Sweep(sweep::Args),
-    Gen(generate::Args),
-    Synth(synth::Args),
+    Gen(hardware::generate::Args),
+    Synth(hardware::synth::Args),
     Config(config::Args),
-    Registers(registers::Args),
+    Registers(hardware::registers::Args),
     /// List the built-in programs
     #[command(after_help = "Example:\n  jass workloads")]
     Workloads,
@@ -70,11 +64,11 @@ pub fn main(schemes: Schemes) -> ExitCode {
         Command::Inspect(args) => inspect::run(args, &schemes),
         Command::Verify(args) => verify::run(args, &schemes),
         Command::Sweep(args) => sweep::run(args, &schemes),
-        Command::Gen(args) => generate::run(args, &schemes),
-        Command::Synth(args) => synth::run(args, &schemes),
+        Command::Gen(args) => hardware::generate::run(args, &schemes),
+        Command::Synth(args) => hardware::synth::run(args, &schemes),
         Command::Config(args) => config::run(args, &schemes),
-        Command::Registers(args) => registers::run(args),
-        Command::Workloads => job::list_workloads(),
+        Command::Registers(args) => hardware::registers::run(args),
+        Command::Workloads => flags::job::list_workloads(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "jass", &mut script);

@@ -1,15 +1,16 @@
 //! `jass resume`.
 
 use super::drive::{self, Interrupt, RunArgs};
+use super::flags::setup::Setup;
+use super::flags::span;
 use super::inspect::{config_of, recoverable};
-use super::setup::Setup;
-use super::span;
 use crate::engine::Engine;
-use crate::nvm::{Nvm, Saved};
+use crate::format::image::Saved;
+use crate::machine::nvm::Nvm;
 use crate::scheme::Schemes;
+use crate::sim::fast_forward::Skip;
+use crate::sim::{Plan, Simulation};
 use crate::sparse::SparseMemory;
-use crate::system::fast_forward::Skip;
-use crate::system::simulation::{Plan, Simulation};
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};
 use std::path::PathBuf;

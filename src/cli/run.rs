@@ -1,13 +1,13 @@
 //! `jass run`.
 
 use super::drive::{self, Interrupt, Orders, RunArgs};
-use super::job::JobArgs;
-use super::setup::Setup;
-use super::{span, trace};
+use super::flags::job::JobArgs;
+use super::flags::setup::Setup;
+use super::flags::{span, trace};
 use crate::engine::Engine;
+use crate::machine::Machine;
 use crate::scheme::Schemes;
-use crate::system::machine::Machine;
-use crate::system::simulation::{Plan, Simulation};
+use crate::sim::{Plan, Simulation};
 use crate::workload::Program;
 use anyhow::Result;
 use std::path::PathBuf;

@@ -1,8 +1,8 @@
 //! `jass sweep`.
 
 use super::drive::{Interrupt, progress_bar};
+use super::flags::setup::Setup;
 use super::output::{self, Destination};
-use super::setup::Setup;
 use super::slurm;
 use crate::config::unknown;
 use crate::report::sweep::Report;

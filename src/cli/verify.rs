@@ -1,12 +1,13 @@
 //! `jass verify`.
 
-use super::{drive, output, run, span};
+use super::flags::span;
+use super::{drive, output, run};
 use crate::config::quantity::parse_count;
 use crate::report;
 use crate::scheme::Schemes;
-use crate::system::results::{SCHEMA, build_digest, config_json};
-use crate::system::simulation::Simulation;
-use crate::system::span::Progress;
+use crate::sim::Simulation;
+use crate::sim::results::{SCHEMA, build_digest, config_json};
+use crate::sim::span::Progress;
 use crate::verify::{self, Findings, Trial};
 use anyhow::{Context, Result, ensure};
 use serde_json::json;

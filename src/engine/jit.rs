@@ -2,7 +2,8 @@
 
 use anyhow::{Result, anyhow};
 use cranelift_codegen::Context;
-use cranelift_codegen::ir::{AbiParam, Value, types::I64};
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{AbiParam, Value};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};

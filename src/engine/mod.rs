@@ -1,8 +1,6 @@
 //! Runs a block cycle by cycle: drive its inputs, step, read its outputs.
 
-#[cfg(test)]
-pub mod agree;
-mod compiled;
+pub(crate) mod compiled;
 pub(crate) mod jit;
 mod ports;
 mod reference;
@@ -15,10 +13,11 @@ use std::fmt;
 
 use anyhow::{Context, Result};
 
+use crate::hdl::describe::IntoHardware;
+use crate::hdl::pins::{Find, Lookup};
+pub use crate::hdl::pins::{Input, Output};
 use crate::netlist::Design;
-use crate::rtl::describe::IntoHardware;
 use ports::Ports;
-pub use ports::{Input, Output};
 use wave::Wave;
 pub use wave::WaveOptions;
 
@@ -95,7 +94,7 @@ impl Engine {
             EngineKind::Compiled => {
                 let design = Design::lower(&*block)?;
                 #[cfg(test)]
-                let design = crate::netlist::mutants::mutate(design);
+                let design = crate::testkit::mutants::mutate(design);
                 Box::new(compiled::Compiled::new(
                     &design,
                     compiled::Patience::default(),
@@ -165,22 +164,9 @@ impl Engine {
         self.ports.output(name)
     }
 
-    /// Looks up inputs whose paths start alike.
-    pub(crate) fn inputs<const N: usize>(
-        &self,
-        prefix: &str,
-        names: [&str; N],
-    ) -> Result<[Input; N]> {
-        find_all(prefix, names, |name| self.input(name))
-    }
-
-    /// The same for outputs.
-    pub(crate) fn outputs<const N: usize>(
-        &self,
-        prefix: &str,
-        names: [&str; N],
-    ) -> Result<[Output; N]> {
-        find_all(prefix, names, |name| self.output(name))
+    /// Looks up a struct of handles, whose paths start with `path`.
+    pub(crate) fn pins<T: Find>(&self, path: &str) -> Result<T> {
+        T::find(&self.ports, path)
     }
 
     /// Drives an input, which keeps the value until it is set again.
@@ -193,6 +179,12 @@ impl Engine {
     #[inline]
     pub fn get(&self, output: Output) -> u64 {
         self.ports.get(output)
+    }
+
+    /// Whether an output is not zero.
+    #[inline]
+    pub(crate) fn is_high(&self, output: Output) -> bool {
+        self.get(output) != 0
     }
 
     /// Takes one rising edge of the clock.
@@ -254,16 +246,6 @@ impl Engine {
     }
 }
 
-fn find_all<T: Copy, const N: usize>(
-    prefix: &str,
-    names: [&str; N],
-    find: impl Fn(&str) -> Result<T>,
-) -> Result<[T; N]> {
-    let found = names.iter().map(|name| find(&format!("{prefix}{name}")));
-    let found = found.collect::<Result<Vec<_>>>()?;
-    Ok(std::array::from_fn(|index| found[index]))
-}
-
 impl Drop for Engine {
     /// A run that fails is the one whose waveform is wanted most.
     fn drop(&mut self) {
@@ -274,7 +256,7 @@ impl Drop for Engine {
 #[cfg(test)]
 impl Engine {
     /// The compiled engine, compiling sooner or later than it would.
-    fn with_patience(block: impl IntoHardware, patience: compiled::Patience) -> Self {
+    pub(crate) fn with_patience(block: impl IntoHardware, patience: compiled::Patience) -> Self {
         let block = block.boxed();
         let backend = compiled::Compiled::new(&Design::lower(&*block).unwrap(), patience);
         Self::power_up(Ports::of(&*block), Box::new(backend.unwrap()), None)

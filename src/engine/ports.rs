@@ -1,22 +1,12 @@
 //! The values at a block's edge, kept in one array so that reading or driving one is a load or a
 //! store whichever engine runs.
 
+use crate::hdl::pins::{Input, Lookup, Output};
 use anyhow::{Result, bail};
 use rust_hdl::prelude::AtomKind;
 use rustc_hash::FxHashMap;
 
-use crate::rtl::describe::{Hardware, ones};
-
-/// An input of a running block.
-#[derive(Clone, Copy, Debug)]
-pub struct Input {
-    index: u32,
-    width: u32,
-}
-
-/// An output of a running block.
-#[derive(Clone, Copy, Debug)]
-pub struct Output(u32);
+use crate::hdl::describe::{Hardware, ones};
 
 const GROUPS: usize = 64 * 64;
 const UNWATCHED: u16 = u16::MAX;
@@ -50,22 +40,6 @@ impl Ports {
             groups: vec![UNWATCHED; count],
             changed_groups: [0; GROUPS / 64],
             changed_words: 0,
-        }
-    }
-
-    pub fn input(&self, name: &str) -> Result<Input> {
-        match self.by_name.get(name) {
-            Some(&(index, AtomKind::InputParameter, width)) if name != "clock" => {
-                Ok(Input { index, width })
-            }
-            _ => bail!("the block has no input `{name}`"),
-        }
-    }
-
-    pub fn output(&self, name: &str) -> Result<Output> {
-        match self.by_name.get(name) {
-            Some(&(index, AtomKind::OutputParameter, _)) => Ok(Output(index)),
-            _ => bail!("the block has no output `{name}`"),
         }
     }
 
@@ -116,5 +90,23 @@ impl Ports {
             self.changed_words &= self.changed_words - 1;
         }
         Some(group)
+    }
+}
+
+impl Lookup for Ports {
+    fn input(&self, name: &str) -> Result<Input> {
+        match self.by_name.get(name) {
+            Some(&(index, AtomKind::InputParameter, width)) if name != "clock" => {
+                Ok(Input { index, width })
+            }
+            _ => bail!("the block has no input `{name}`"),
+        }
+    }
+
+    fn output(&self, name: &str) -> Result<Output> {
+        match self.by_name.get(name) {
+            Some(&(index, AtomKind::OutputParameter, _)) => Ok(Output(index)),
+            _ => bail!("the block has no output `{name}`"),
+        }
     }
 }

@@ -5,8 +5,8 @@ use rust_hdl::prelude::AtomKind;
 use rustc_hash::FxHashMap;
 
 use super::{Backend, Ports, Probe};
+use crate::hdl::describe::{Behaviour, Hardware};
 use crate::netlist::join;
-use crate::rtl::describe::{Behaviour, Hardware};
 
 /// More passes than any path without a loop needs.
 const MOST_PASSES: usize = 1000;

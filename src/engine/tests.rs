@@ -1,12 +1,12 @@
-use super::agree::assert_engines_agree;
 use super::compiled::Patience;
 use super::{Engine, EngineKind};
 use crate::config::Config;
+use crate::hdl::prelude::*;
 use crate::rtl::catalog::CATALOG;
-use crate::rtl::prelude::*;
 use crate::scheme::Schemes;
-use crate::system::results::{Outcome, Results};
-use crate::system::simulation::{Plan, Simulation};
+use crate::sim::results::{Outcome, Results};
+use crate::sim::{Plan, Simulation};
+use crate::testkit::agree::assert_engines_agree;
 use crate::units::Cycle;
 use crate::workload::{self, Job, Program};
 

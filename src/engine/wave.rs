@@ -14,8 +14,8 @@ use fst_writer::{
 use rustc_hash::FxHashMap;
 
 use super::Probe;
+use crate::hdl::describe::ones;
 use crate::netlist::{Cell, Design, Flat, NodeId, Op, flatten};
-use crate::rtl::describe::ones;
 
 /// The changes that an FST file gathers in memory before it writes them, in bytes.
 const FST_BLOCK: usize = 32 << 20;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, NodeId};
 use super::lower::lower;
-use crate::rtl::describe::{Behaviour, Description, Hardware};
+use crate::hdl::describe::{Behaviour, Description, Hardware};
 
 /// The position of a module in its [`Design`].
 pub type ModuleId = usize;

@@ -5,7 +5,7 @@ use rust_hdl::prelude::ast::{VerilogExpression, VerilogOp, VerilogOpUnary};
 
 use super::graph::{Binary, NodeId, Op};
 use super::lower::Lowering;
-use crate::rtl::describe::{mask_for, ones};
+use crate::hdl::describe::{mask_for, ones};
 
 #[derive(Clone, Copy)]
 pub(super) enum Value {

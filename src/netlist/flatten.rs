@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow};
 
 use super::design::{Design, ModuleId};
 use super::graph::{Graph, NodeId, Op};
-use crate::rtl::describe::Behaviour;
+use crate::hdl::describe::Behaviour;
 
 /// An instance that was left whole.
 pub struct Cell {

@@ -4,7 +4,7 @@
 //! second only if the first leaves the answer open.
 
 use super::graph::{Binary, Graph, NodeId, Op};
-use crate::rtl::describe::ones;
+use crate::hdl::describe::ones;
 
 impl Binary {
     /// The result on 64-bit words.

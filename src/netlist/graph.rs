@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::rtl::describe::{mask_for, ones};
+use crate::hdl::describe::{mask_for, ones};
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

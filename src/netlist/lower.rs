@@ -12,7 +12,7 @@ use super::design::{Design, Module};
 use super::expression::Value;
 use super::graph::{Binary, Graph, NodeId, Op};
 use super::path::Place;
-use crate::rtl::describe::{Behaviour, Description, Driver, Hardware, ones};
+use crate::hdl::describe::{Behaviour, Description, Driver, Hardware, ones};
 
 /// A signal's value so far.
 #[derive(Clone, Copy, PartialEq)]

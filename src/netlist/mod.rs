@@ -8,8 +8,7 @@ mod flatten;
 mod fold;
 mod graph;
 mod lower;
-#[cfg(test)]
-pub mod mutants;
+
 mod path;
 mod statement;
 #[cfg(test)]

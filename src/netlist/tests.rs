@@ -5,9 +5,9 @@ use std::path::Path;
 use rust_hdl::prelude::{signed_bit_cast, signed_cast, unsigned_cast};
 
 use super::Design;
-use crate::engine::agree::assert_engines_agree;
 use crate::engine::{Engine, EngineKind};
-use crate::rtl::prelude::*;
+use crate::hdl::prelude::*;
+use crate::testkit::agree::assert_engines_agree;
 
 /// Two fields in a word.
 #[describe(hardware)]
@@ -265,7 +265,9 @@ fn no_block_uses_an_idiom_that_lowering_cannot_see() {
     let sample =
         "\n    #[hdl_gen]\n    fn update() {\n        for i in 0..=3 { x.index() + 1 }\n    }\n";
     assert_eq!(invisible_idioms(sample), ["..=", ".index()+"]);
-    let mut open = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("src/rtl")];
+    let mut open = Vec::from(
+        ["src/hdl", "src/rtl"].map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)),
+    );
     while let Some(path) = open.pop() {
         match std::fs::read_dir(&path) {
             Ok(entries) => open.extend(entries.map(|entry| entry.unwrap().path())),

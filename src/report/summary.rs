@@ -1,7 +1,7 @@
 //! The few lines that end a run.
 
-use crate::system::counters::Counter;
-use crate::system::results::{Outcome, Results, ratio};
+use crate::machine::counters::Counter;
+use crate::sim::results::{Outcome, Results, ratio};
 
 /// A number to three significant digits, with its unit scaled by thousands or by 1,024s.
 fn scaled(mut value: f64, step: f64, units: &[&str]) -> String {

@@ -6,9 +6,9 @@ use super::page::{Page, Table};
 use super::plots::Plots;
 use super::slice::Slice;
 use super::svg::number;
+use crate::sim::results::build_digest;
 use crate::sweep::paper::{EPOCHS, LATENCIES, SCHEMES, STEERING};
 use crate::sweep::{EPOCH, Fate, Figures, Folder, LATENCY, Point, SCHEME, Sweep};
-use crate::system::results::build_digest;
 use anyhow::Result;
 use serde_json::{Map, Value};
 

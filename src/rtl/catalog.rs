@@ -3,19 +3,21 @@
 use anyhow::Result;
 
 use super::bus::{AxiLite, Wishbone};
-use super::committer::Committer;
-use super::controller::{Controller, Costs};
-use super::describe::Hardware;
-use super::predictor::Predictor;
-use super::restorer::Restorer;
-use super::scheduler::Scheduler;
-use super::scrubber::Scrubber;
-use super::snapshot::Snapshot;
+use super::cache::scrubber::Scrubber;
+use super::cache::snapshot::Snapshot;
+use super::control::controller::{Controller, Costs};
+use super::memory::committer::Committer;
+use super::memory::memory;
+use super::memory::predictor::Predictor;
+use super::memory::restorer::Restorer;
+use super::memory::scheduler::Scheduler;
+use super::memory::walker::Walker;
+use super::noc::network::network;
+use super::noc::router::router;
 use super::top::{cache_unit, last_region, top};
-use super::walker::Walker;
-use super::{memory::memory, network::network, router::router};
 use crate::config::{Config, Tile, unknown};
-use crate::layout::Layout;
+use crate::format::layout::Layout;
+use crate::hdl::describe::Hardware;
 use crate::units::PAGE_LINES;
 
 /// A block under the name that `--block` takes.

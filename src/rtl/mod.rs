@@ -1,28 +1,17 @@
 //! The hardware, as rust-hdl blocks.
 
 pub mod bus;
+pub(crate) mod cache;
 pub(crate) mod catalog;
-pub mod committer;
-#[cfg(test)]
-mod contract;
-pub mod controller;
-pub mod describe;
-mod macros;
+pub(crate) mod control;
 pub mod memory;
-pub mod network;
-pub mod parts;
-pub mod predictor;
-pub mod prelude;
-pub(crate) mod registers;
-pub mod restorer;
-pub mod router;
-pub mod scheduler;
-pub mod scrubber;
-pub mod snapshot;
-pub mod structure;
-pub(crate) mod tally;
+pub(crate) mod noc;
+pub(crate) mod ports;
 pub mod top;
-pub mod walker;
 
-pub use crate::layout::Layout;
-pub use memory::memory;
+pub use crate::format::layout::Layout;
+pub use crate::hdl::{describe, parts, prelude, structure};
+pub use cache::{scrubber, snapshot};
+pub use control::controller;
+pub use memory::{committer, memory, predictor, restorer, scheduler, walker};
+pub use noc::{network, router};

@@ -1,18 +1,18 @@
 //! All the blocks, joined.
 
-use super::controller::{Controller, Costs};
+use super::cache::scrubber::Scrubber;
+use super::cache::snapshot::Snapshot;
+use super::control::controller::{Controller, Costs};
+use super::control::tally::Tally;
 use super::memory::{DRIVEN, memory};
-use super::network::network;
-use super::scrubber::Scrubber;
-use super::snapshot::Snapshot;
-use super::structure::Structure;
-use super::tally::Tally;
+use super::noc::network::network;
 use crate::config::{CacheConfig, Config, Tile};
+use crate::hdl::structure::Structure;
 use crate::units::{PAGE_LINES, PageAddr};
 
 /// What the ports of the network and of the memory side start with.
-pub(crate) const NETWORK: &str = "noc.";
-pub(crate) const MEMORY: &str = "memory.";
+pub(crate) const NETWORK: &str = "noc";
+pub(crate) const MEMORY: &str = "memory";
 
 /// The checkpointing hardware of a whole machine.
 pub fn top(config: &Config) -> Structure {
@@ -75,7 +75,7 @@ pub fn top(config: &Config) -> Structure {
     top.export("llc_work", &format!("{llc}.work"));
     top.export("noc.node", "network.node");
     for port in DRIVEN.iter().chain(&["phase", "new_pages"]) {
-        top.export(&format!("{MEMORY}{port}"), &format!("memory_side.{port}"));
+        top.export(&format!("{MEMORY}.{port}"), &format!("memory_side.{port}"));
     }
     top
 }

@@ -1,17 +1,22 @@
 //! The checkpointing schemes, chosen by name, and all that a new one needs.
 
 mod baseline;
+pub(crate) mod driver;
+pub(crate) mod hooks;
 mod jass;
 mod none;
 mod shadow;
 
-pub use crate::nvm::{Class, Media, Nvm};
+pub use crate::format::media::Media;
+pub use crate::machine::Machine;
+pub use crate::machine::cache::Slot;
+pub use crate::machine::checkpoint::Trigger;
+pub use crate::machine::counters::Counter;
+pub use crate::machine::dram::Dram;
+pub use crate::machine::nvm::{Class, Nvm};
+pub use crate::machine::question::{Ask, Op, Request, Verdict};
 pub use crate::sparse::SparseMemory;
-pub use crate::system::cache::Slot;
-pub use crate::system::counters::Counter;
-pub use crate::system::dram::Dram;
-pub use crate::system::hooks::{Ask, Design, Op, Recovered, Request, Scheme, Trigger, Verdict};
-pub use crate::system::machine::Machine;
+pub use hooks::{Design, Recovered, Scheme};
 pub use jass::{JassDesign, Predictor};
 
 use crate::config::{Config, unknown};

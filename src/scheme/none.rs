@@ -2,11 +2,14 @@
 
 use super::shadow;
 use crate::config::Config;
-use crate::nvm::{Media, Nvm};
+use crate::format::media::Media;
+use crate::machine::Machine;
+use crate::machine::checkpoint::Trigger;
+use crate::machine::dram::Dram;
+use crate::machine::nvm::Nvm;
+use crate::machine::question::{Ask, Request};
+use crate::scheme::hooks::{Design, Recovered, Scheme};
 use crate::sparse::SparseMemory;
-use crate::system::dram::Dram;
-use crate::system::hooks::{Ask, Design, Recovered, Request, Scheme, Trigger};
-use crate::system::machine::Machine;
 use crate::units::{Epoch, Line};
 use anyhow::Result;
 use std::borrow::Cow;

@@ -1,10 +1,12 @@
 //! Recovery from the hardware's own layout: two slots for each page, under maps and a root.
 
 use crate::config::Config;
-use crate::layout::Layout;
-use crate::nvm::{Checkpoint, Media, Nvm};
+use crate::format::layout::Layout;
+use crate::format::media::Media;
+use crate::format::recovery::SlotCheckpoint;
+use crate::machine::nvm::Nvm;
+use crate::scheme::hooks::Recovered;
 use crate::sparse::SparseMemory;
-use crate::system::hooks::Recovered;
 use crate::units::{Epoch, Page, PageAddr};
 use anyhow::Result;
 
@@ -13,24 +15,24 @@ pub fn layout(config: &Config) -> Layout {
 }
 
 pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Box<dyn Recovered + 'a>> {
-    Ok(Box::new(Checkpoint::find(media, layout(config))?))
+    Ok(Box::new(SlotCheckpoint::find(media, layout(config))?))
 }
 
 /// The DRAM that recovery makes of a device.
 pub fn dram(config: &Config, nvm: &Nvm) -> Result<SparseMemory> {
-    Checkpoint::find(nvm.blocks(), layout(config))?.dram()
+    SlotCheckpoint::find(nvm.blocks(), layout(config))?.dram()
 }
 
-impl<M: Media + ?Sized> Recovered for Checkpoint<'_, M> {
+impl<M: Media + ?Sized> Recovered for SlotCheckpoint<'_, M> {
     fn epoch(&self) -> Epoch {
-        Checkpoint::epoch(self)
+        SlotCheckpoint::epoch(self)
     }
 
     fn page(&self, page: PageAddr) -> Result<Page> {
-        Checkpoint::page(self, page).copied()
+        SlotCheckpoint::page(self, page).copied()
     }
 
     fn visit_pages(&self, visit: &mut dyn FnMut(PageAddr, &Page)) -> Result<()> {
-        Checkpoint::visit_pages(self, visit)
+        SlotCheckpoint::visit_pages(self, visit)
     }
 }

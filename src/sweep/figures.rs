@@ -1,7 +1,7 @@
 //! What a sweep keeps of each run: the columns of `results.csv`.
 
-use crate::system::counters::Counter;
-use crate::system::results::{Outcome, Results, ratio};
+use crate::machine::counters::Counter;
+use crate::sim::results::{Outcome, Results, ratio};
 use serde::{Deserialize, Serialize};
 
 /// docs/sweeps.md describes the fields. None depends on the host.

@@ -7,7 +7,7 @@ use super::figures::Figures;
 use super::inputs::{MARK, Tree, remove_unchanged};
 use super::points::{Point, Sweep};
 use crate::digest::digest;
-use crate::system::results::{Results, build_digest};
+use crate::sim::results::{Results, build_digest};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File, TryLockError};

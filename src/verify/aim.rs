@@ -1,19 +1,24 @@
 //! Chooses the cycles at which the power is cut.
 
-use crate::system::history::History;
+use crate::sim::Simulation;
 use crate::units::Cycle;
 use std::collections::BTreeMap;
 
 /// Cycles on either side of a flip or a commit that count as being around it.
 const AROUND: u64 = 24;
 
-/// Spreads `cuts` evenly over the phases of a run that ended at `end`, however short some are, and
+/// Spreads `cuts` evenly over the phases of a run that is over, however short some are, and
 /// over the cycles around its flips and its commits. Returns them in order.
-pub fn aim(history: &History, end: Cycle, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle> {
+pub fn aim(run: &Simulation, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle> {
+    let end = run.now();
     let mut targets: BTreeMap<&str, Vec<(Cycle, Cycle)>> = BTreeMap::new();
     let around = |at: Cycle| (Cycle(at.0.saturating_sub(AROUND)), at + AROUND);
     let mut idle_since = Cycle(0);
-    for checkpoint in history.committed.iter().chain(&history.open) {
+    for checkpoint in run
+        .history
+        .checkpoints()
+        .chain(run.machine.checkpoints.open())
+    {
         let edges = [
             ("around the flip", around(checkpoint.start)),
             ("around the commit", around(checkpoint.commit)),

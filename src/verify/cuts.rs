@@ -2,11 +2,11 @@
 
 use super::invariants::Invariants;
 use super::oracle::Difference;
-use crate::nvm::Media;
-use crate::system::bus::record_address;
-use crate::system::hooks::Design;
-use crate::system::machine::Machine;
-use crate::system::simulation::{Plan, Simulation};
+use crate::format::media::Media;
+use crate::format::record::record_address;
+use crate::machine::Machine;
+use crate::scheme::hooks::Design;
+use crate::sim::{Plan, Simulation};
 use crate::units::{Cycle, Epoch, LineAddr};
 use crate::workload::{Captured, Ending};
 use anyhow::{Context, Result, bail, ensure};
@@ -45,8 +45,8 @@ fn recover(
     let newest = match invariants.persistence.root_issued {
         Some(issued) => Epoch(committed.0 + u64::from(issued)),
         None => machine
-            .history
-            .open
+            .checkpoints
+            .open()
             .back()
             .map_or(committed, |open| open.epoch),
     };
@@ -100,7 +100,7 @@ pub fn resume(
             fastrand::Rng::with_seed(seed),
             reference.longest_checkpoint / 4 + 1,
         );
-        while simulation.machine.history.steps == 0
+        while simulation.machine.checkpoints.steps() == 0
             && !simulation.has_ended()
             && simulation.now() < limit
         {

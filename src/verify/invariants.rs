@@ -3,11 +3,9 @@
 
 use super::oracle::Oracle;
 use super::persistence::Persistence;
-use crate::config::Bound;
-use crate::system::memory_port::Event;
-use crate::system::message::Tile;
-use crate::system::sight::Sight;
-use crate::system::simulation::Simulation;
+use crate::config::{Bound, Tile};
+use crate::machine::fabric::observation::{MemoryEvent, Observation};
+use crate::sim::Simulation;
 use crate::units::{Cycle, Epoch, LINE_BYTES, LineAddr};
 use crate::workload::Captured;
 use anyhow::{Result, bail, ensure};
@@ -37,7 +35,7 @@ pub struct Invariants {
 impl Invariants {
     /// For a machine that has just booted with the oracle's memory.
     pub fn new(oracle: Oracle, simulation: &mut Simulation) -> Invariants {
-        simulation.machine.fabric.sights = Some(Vec::new());
+        simulation.machine.fabric.observer.watch();
         Invariants {
             core_epochs: vec![oracle.committed.next(); simulation.machine.config.cores],
             oracle,
@@ -56,11 +54,16 @@ impl Invariants {
         while simulation.now() < until && !simulation.has_ended() {
             // A broken invariant is nearer to the cause than the breakdown that may follow it.
             let ran = simulation.run(until);
-            let mut sights = simulation.machine.fabric.sights.take().unwrap_or_default();
-            sights
-                .drain(..)
-                .try_for_each(|sight| self.see(sight, simulation))?;
-            simulation.machine.fabric.sights = Some(sights);
+            let observations = simulation
+                .machine
+                .fabric
+                .observer
+                .observations()
+                .map(std::mem::take);
+            observations
+                .into_iter()
+                .flatten()
+                .try_for_each(|observation| self.see(observation, simulation))?;
             ran?;
             self.look(simulation)?;
         }
@@ -68,9 +71,9 @@ impl Invariants {
     }
 
     #[inline]
-    fn see(&mut self, sight: Sight, simulation: &mut Simulation) -> Result<()> {
-        match sight {
-            Sight::Loaded {
+    fn see(&mut self, observation: Observation, simulation: &mut Simulation) -> Result<()> {
+        match observation {
+            Observation::Loaded {
                 core,
                 size,
                 address,
@@ -86,7 +89,7 @@ impl Invariants {
                 );
                 self.check_access(core, address, line.epoch)
             }
-            Sight::Stored {
+            Observation::Stored {
                 core,
                 size,
                 address,
@@ -99,7 +102,7 @@ impl Invariants {
                 );
                 self.check_access(core, address, written)
             }
-            _ => self.see_protocol(sight, simulation),
+            _ => self.see_protocol(observation, simulation),
         }
     }
 
@@ -112,9 +115,13 @@ impl Invariants {
         Ok(())
     }
 
-    fn see_protocol(&mut self, sight: Sight, simulation: &mut Simulation) -> Result<()> {
-        match sight {
-            Sight::Advanced {
+    fn see_protocol(
+        &mut self,
+        observation: Observation,
+        simulation: &mut Simulation,
+    ) -> Result<()> {
+        match observation {
+            Observation::Advanced {
                 core,
                 epoch,
                 ref record,
@@ -124,7 +131,7 @@ impl Invariants {
                     .iter()
                     .for_each(|(page, bytes)| self.oracle.store_page(*page, bytes, left));
             }
-            Sight::Consumed { at, epoch, behind } => {
+            Observation::Consumed { at, epoch, behind } => {
                 ensure!(
                     behind >= 0,
                     "invariant 2: {at}, in epoch {epoch}, took a message of a later epoch"
@@ -139,7 +146,7 @@ impl Invariants {
                     "invariant 4: {at} took a message of epoch {sent} after that epoch's flush had ended"
                 );
             }
-            Sight::Pushed { from, line } => {
+            Observation::Pushed { from, line } => {
                 let version = match from {
                     Tile::Core(_) => self.oracle.line(line).version,
                     _ => self.arrived[0].get(&line).copied().unwrap_or(0),
@@ -149,7 +156,7 @@ impl Invariants {
                     "invariant 3: {from} has two pushes of {line} under way"
                 );
             }
-            Sight::Arrived {
+            Observation::Arrived {
                 at,
                 from,
                 line,
@@ -171,9 +178,9 @@ impl Invariants {
                     );
                 }
             }
-            Sight::Triggered => self.triggered = self.triggered.or(Some(simulation.now())),
-            Sight::Started => self.triggered = None,
-            Sight::Memory(Event::RootDurable)
+            Observation::Triggered => self.triggered = self.triggered.or(Some(simulation.now())),
+            Observation::Started => self.triggered = None,
+            Observation::Memory(MemoryEvent::RootDurable)
                 if simulation.machine.committed() == self.oracle.committed =>
             {
                 ensure!(
@@ -181,12 +188,13 @@ impl Invariants {
                     "invariant 11: output left before its epoch had committed"
                 );
             }
-            Sight::Flushed(epoch) => {
+            Observation::Flushed(epoch) => {
                 self.flushed = Some(epoch);
                 let behind = simulation
                     .machine
                     .fabric
-                    .epochs
+                    .network
+                    .epochs()
                     .iter()
                     .position(|node| *node <= epoch);
                 behind.map_or(Ok(()), |node| {
@@ -195,14 +203,14 @@ impl Invariants {
                     )
                 })?;
             }
-            Sight::Swept(cache, epoch) => {
+            Observation::Swept(cache, epoch) => {
                 self.swept.insert(cache, epoch);
                 check_no_old_data(simulation, cache, epoch, "invariant 4")?;
             }
-            Sight::Committed(epoch) => self.see_commit(epoch, simulation)?,
+            Observation::Committed(epoch) => self.see_commit(epoch, simulation)?,
             _ => {}
         }
-        self.persistence.see(&sight, simulation)
+        self.persistence.see(&observation, simulation)
     }
 
     fn see_commit(&mut self, epoch: Epoch, simulation: &Simulation) -> Result<()> {
@@ -222,7 +230,7 @@ impl Invariants {
             .caches()
             .try_for_each(|cache| check_no_old_data(simulation, cache, epoch, "invariant 5"))?;
         if let (Some(last), Bound::Hard) = (
-            machine.history.committed.last(),
+            simulation.history.checkpoints().next_back(),
             machine.config.checkpoint.bound,
         ) {
             let (latency, target) = (last.commit - last.start, last.target);
@@ -238,7 +246,7 @@ impl Invariants {
     fn look(&mut self, simulation: &Simulation) -> Result<()> {
         if let Some(since) = self
             .triggered
-            .filter(|_| self.flushed.is_some() && simulation.machine.history.open.is_empty())
+            .filter(|_| self.flushed.is_some() && simulation.machine.checkpoints.open().is_empty())
         {
             ensure!(
                 simulation.now() <= since + TRIGGER_CYCLES,

@@ -12,7 +12,7 @@ mod persistence;
 #[cfg(test)]
 mod tests;
 
-use crate::system::simulation::{Plan, Simulation};
+use crate::sim::{Plan, Simulation};
 use crate::units::Cycle;
 use crate::workload::Program;
 use anyhow::Result;
@@ -78,7 +78,7 @@ impl Findings {
 }
 
 /// What a run with no cut tells.
-struct Rehearsal {
+struct ReferenceRun {
     /// The cycle of each cut, in order.
     cycles: Vec<Cycle>,
     /// The places in `cycles` of those to resume.
@@ -96,26 +96,23 @@ fn boot(plan: &Plan, program: &Program) -> Result<(Simulation, Invariants)> {
     Ok((simulation, invariants))
 }
 
-fn rehearse(plan: &Plan, program: &Program, trial: Trial) -> Result<Rehearsal> {
+fn run_uncut(plan: &Plan, program: &Program, trial: Trial) -> Result<ReferenceRun> {
     let (mut run, mut invariants) = boot(plan, program)?;
     // This run is checked too, since a program that has lost data may never end. It stops at a
     // fault, and the second run finds the same one after the cuts that come before it.
     _ = invariants.run(&mut run, trial.max_cycles);
-    let (mut random, history) = (
-        fastrand::Rng::with_seed(plan.config.seed),
-        &run.machine.history,
-    );
+    let mut random = fastrand::Rng::with_seed(plan.config.seed);
     let cycles = match trial.only_at {
         Some(cycle) => vec![cycle.min(run.now()); trial.cuts as usize],
-        None => aim::aim(history, run.now(), trial.cuts, &mut random),
+        None => aim::aim(&run, trial.cuts, &mut random),
     };
     let reference = run.host.ending().map(|ending| Reference {
         ending: ending.clone(),
         output: (!trial.racy).then(|| run.host.captured()),
         cycles: run.now().0,
-        longest_checkpoint: history
-            .committed
-            .iter()
+        longest_checkpoint: run
+            .history
+            .checkpoints()
             .map(|checkpoint| checkpoint.commit - checkpoint.start)
             .max()
             .unwrap_or(0),
@@ -123,7 +120,7 @@ fn rehearse(plan: &Plan, program: &Program, trial: Trial) -> Result<Rehearsal> {
     let mut resumed: Vec<usize> = (0..cycles.len()).collect();
     random.shuffle(&mut resumed);
     resumed.truncate(usize::from(plan.design.checkpoints()) * trial.resumes as usize);
-    Ok(Rehearsal {
+    Ok(ReferenceRun {
         cycles,
         resumed: resumed.into_iter().collect(),
         reference,
@@ -137,11 +134,11 @@ pub fn verify(
     trial: Trial,
     mut progress: impl FnMut(u64),
 ) -> Result<Findings> {
-    let Rehearsal {
+    let ReferenceRun {
         cycles,
         resumed,
         reference,
-    } = rehearse(plan, program, trial)?;
+    } = run_uncut(plan, program, trial)?;
     let (mut simulation, mut invariants) = boot(plan, program)?;
     let (mut findings, mut states) = (Findings::default(), FxHashSet::default());
     let mut tear = 0;
@@ -167,7 +164,7 @@ pub fn verify(
         findings.cuts += 1;
         *findings
             .cuts_by_phase
-            .entry(simulation.machine.history.current_phase())
+            .entry(simulation.machine.checkpoints.current_phase())
             .or_default() += 1;
         let (state, checked) = cuts::check(&mut simulation, &invariants, seed);
         states.insert(state);

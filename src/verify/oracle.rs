@@ -4,14 +4,14 @@
 //! the epoch of its last store, and what it held at the end of the earlier epochs that a recovery
 //! could still return to. It knows nothing of caches, tables or the NVM.
 
+use crate::scheme::hooks::Recovered;
 use crate::sparse::SparseMemory;
-use crate::system::hooks::Recovered;
 use crate::units::{Epoch, LINE_BYTES, Line, LineAddr, PAGE_LINES, Page, PageAddr};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
-pub struct History {
+pub struct LineHistory {
     pub bytes: Line,
     pub epoch: Epoch,
     /// The number of stores so far.
@@ -20,14 +20,14 @@ pub struct History {
     earlier: Vec<(Epoch, Line)>,
 }
 
-static UNTOUCHED: History = History {
+static UNTOUCHED: LineHistory = LineHistory {
     bytes: [0; LINE_BYTES],
     epoch: Epoch(0),
     version: 0,
     earlier: Vec::new(),
 };
 
-impl History {
+impl LineHistory {
     fn at(&self, epoch: Epoch) -> &Line {
         let earlier = self
             .earlier
@@ -53,7 +53,7 @@ pub struct Difference {
 pub struct Oracle {
     /// Where each page lies in `pages`.
     index: FxHashMap<PageAddr, usize>,
-    pages: Vec<(PageAddr, [History; PAGE_LINES])>,
+    pages: Vec<(PageAddr, [LineHistory; PAGE_LINES])>,
     /// No recovery may return to an epoch before this.
     pub committed: Epoch,
 }
@@ -75,7 +75,7 @@ impl Oracle {
             ..self.clone()
         };
         for line in oracle.pages.iter_mut().flat_map(|(_, lines)| lines) {
-            *line = History {
+            *line = LineHistory {
                 bytes: *line.at(epoch),
                 ..UNTOUCHED.clone()
             };
@@ -83,7 +83,7 @@ impl Oracle {
         oracle
     }
 
-    pub fn line(&self, line: LineAddr) -> &History {
+    pub fn line(&self, line: LineAddr) -> &LineHistory {
         self.index
             .get(&line.page())
             .map_or(&UNTOUCHED, |page| &self.pages[*page].1[line.index()])

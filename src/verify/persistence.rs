@@ -1,12 +1,11 @@
 //! The invariants of the RTL's memory side: its tables, its scheduler and its writes to the NVM.
 
 use crate::config::Tile;
-use crate::layout::Layout;
-use crate::nvm::Checkpoint;
-use crate::rtl::memory::Order;
-use crate::system::memory_port::Event;
-use crate::system::sight::Sight;
-use crate::system::simulation::Simulation;
+use crate::format::layout::Layout;
+use crate::format::recovery::SlotCheckpoint;
+use crate::machine::fabric::observation::{MemoryEvent, Observation};
+use crate::rtl::ports::Order;
+use crate::sim::Simulation;
 use crate::units::{Epoch, PAGE_BYTES, PageAddr};
 use anyhow::{Result, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +19,7 @@ pub struct Persistence {
     arrived: FxHashMap<PageAddr, Epoch>,
     /// The epoch whose checkpoint is open, once the memory side has surely flipped.
     open: Option<Epoch>,
-    /// Whether a root is on its way. It is `None` until the RTL has shown any of its doings.
+    /// Whether a root is on its way. It is `None` until the RTL has shown any of its effects.
     pub root_issued: Option<bool>,
 }
 
@@ -36,17 +35,19 @@ impl Persistence {
         }
     }
 
-    pub fn see(&mut self, sight: &Sight, simulation: &mut Simulation) -> Result<()> {
-        match *sight {
-            Sight::Flushed(epoch) => (self.open, self.root_issued) = (Some(epoch), Some(false)),
-            Sight::Written { line, tag } => note(&mut self.written, line.page(), tag),
-            Sight::Arrived {
+    pub fn see(&mut self, observation: &Observation, simulation: &mut Simulation) -> Result<()> {
+        match *observation {
+            Observation::Flushed(epoch) => {
+                (self.open, self.root_issued) = (Some(epoch), Some(false))
+            }
+            Observation::Written { line, tag } => note(&mut self.written, line.page(), tag),
+            Observation::Arrived {
                 at: Tile::Memory,
                 line,
                 tag,
                 ..
             } => note(&mut self.arrived, line.page(), tag),
-            Sight::Memory(Event::Scheduled { page, cause, .. }) => {
+            Observation::Memory(MemoryEvent::Scheduled { page, cause, .. }) => {
                 ensure!(
                     cause != Order::Speculate || self.open.is_none(),
                     "invariant 6: page {page} was speculated while a checkpoint was open"
@@ -62,23 +63,23 @@ impl Persistence {
                     );
                 }
             }
-            Sight::Memory(Event::NvmWrite { block }) => {
+            Observation::Memory(MemoryEvent::NvmWrite { block }) => {
                 ensure!(
                     !self.reachable.contains(&block),
                     "invariant 8: block {block:#x}, which the newest root leads to, was written"
                 );
             }
-            Sight::Memory(Event::RootIssued { outstanding }) => {
+            Observation::Memory(MemoryEvent::RootIssued { outstanding }) => {
                 ensure!(
                     outstanding == 0,
                     "invariant 8: the root was issued with {outstanding} writes outstanding"
                 );
                 self.root_issued = Some(true);
             }
-            Sight::Memory(Event::RootDurable) => {
+            Observation::Memory(MemoryEvent::RootDurable) => {
                 (self.reachable, self.open) = (reachable(simulation)?, None)
             }
-            Sight::Committed(epoch) => {
+            Observation::Committed(epoch) => {
                 if self.root_issued.is_some() {
                     self.root_issued = Some(false);
                     self.check_unlisted_pages(epoch, simulation)?;
@@ -125,7 +126,7 @@ fn note(newest: &mut FxHashMap<PageAddr, Epoch>, page: PageAddr, tag: Epoch) {
 
 fn reachable(simulation: &mut Simulation) -> Result<FxHashSet<u64>> {
     let layout = Layout::new(simulation.machine.config.memory.size);
-    let checkpoint = Checkpoint::find(simulation.scheme.nvm().blocks(), layout)?;
+    let checkpoint = SlotCheckpoint::find(simulation.scheme.nvm().blocks(), layout)?;
     let mut blocks = FxHashSet::from_iter([layout.root().block(checkpoint.epoch().0 % 2 == 1)]);
     checkpoint.visit_nodes(|block, _| _ = blocks.insert(block))?;
     Ok(blocks)

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::names::{Scope, identifier};
 use super::trim::width_of;
+use crate::hdl::describe::ones;
 use crate::netlist::{Binary, Graph, NodeId, Op};
-use crate::rtl::describe::ones;
 
 /// A named value.
 pub struct Wire {

@@ -10,8 +10,8 @@ mod wires;
 
 use anyhow::{Result, ensure};
 
+use crate::hdl::describe::Hardware;
 use crate::netlist::{Design, flatten};
-use crate::rtl::describe::Hardware;
 pub use folder::update_folder;
 pub use names::DEFAULT_PREFIX;
 pub(crate) use names::identifier;

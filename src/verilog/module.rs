@@ -8,8 +8,8 @@ use super::names::{comment, range, wrap};
 use super::primitive::Primitive;
 use super::trim::{trim, width_of};
 use super::{Port, Printed};
+use crate::hdl::describe::ones;
 use crate::netlist::{Binary, Design, Module, NodeId, Op, Signal};
-use crate::rtl::describe::ones;
 
 pub(super) struct Printer<'a> {
     pub design: &'a Design,

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::expression::{Bits, Expressions, literal};
 use super::names::{comment, range};
+use crate::hdl::describe::Behaviour;
 use crate::netlist::{Child, Graph, Module, NodeId, Op};
-use crate::rtl::describe::Behaviour;
 
 /// A step toward a register's next value. A later one overrides an earlier.
 enum Statement {

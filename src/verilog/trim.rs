@@ -3,8 +3,8 @@
 use rust_hdl::prelude::TypeKind;
 
 use super::Printed;
+use crate::hdl::describe::{Behaviour, mask_for, ones};
 use crate::netlist::{Design, Graph, Module, NodeId, Op};
-use crate::rtl::describe::{Behaviour, mask_for, ones};
 
 /// A module's logic, with each signal that it reads as narrow as it can be.
 pub struct Trimmed {

@@ -9,8 +9,8 @@ use super::module::Printer;
 use super::names::Scope;
 use super::primitive::Primitive;
 use super::trim::Trimmed;
+use crate::hdl::describe::Behaviour;
 use crate::netlist::{Design, Module, NodeId, Op, Signal};
-use crate::rtl::describe::Behaviour;
 
 /// An expression with no more operations than this is repeated rather than named.
 const SMALL: usize = 3;

@@ -6,6 +6,7 @@ mod campaign;
 mod hardware;
 mod images;
 mod input;
+mod layers;
 mod library;
 mod manual;
 mod power_cut;

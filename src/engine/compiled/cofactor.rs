@@ -1,7 +1,7 @@
 //! Simplifies a graph's nodes for one case: some conditions are known to hold, or not to.
 
+use crate::hdl::describe::ones;
 use crate::netlist::{Binary, Graph, NodeId, Op};
-use crate::rtl::describe::ones;
 
 /// A value for some of the nodes of a growing graph, which can all be forgotten at once.
 pub struct Marks<T> {

@@ -11,8 +11,8 @@ use super::unit::{EDGE, OUTPUT, Unit};
 use super::wakes::MOST_PARTS;
 use super::{Action, Compiled, END, Instance, Layout, Sink};
 use crate::engine::jit::Jit;
+use crate::hdl::describe::{Behaviour, ones};
 use crate::netlist::{Design, Op, flatten};
-use crate::rtl::describe::{Behaviour, ones};
 
 /// Whether each module is a unit. Only wiring that appears once is opened.
 fn choose_units(design: &Design) -> Vec<bool> {

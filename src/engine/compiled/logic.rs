@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::unit::{Net, Unit, Write};
 use super::wakes::Readings;
+use crate::hdl::describe::ones;
 use crate::netlist::{Binary, Graph, NodeId, Op};
-use crate::rtl::describe::ones;
 
 /// Whether a signal no wider than this is zero may be worth a branch.
 const CONTROL_BITS: usize = 16;

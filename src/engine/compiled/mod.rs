@@ -23,7 +23,7 @@ use super::jit::Jit;
 use super::{Backend, Ports, Probe};
 use emit::{DECLINED, Entry, Function, Logs};
 use part::Code;
-pub(super) use part::Patience;
+pub use part::Patience;
 use timers::{NEVER, Timers};
 use unit::{EDGE, Net, OUTPUT};
 use wakes::{MOST_PARTS, Place};

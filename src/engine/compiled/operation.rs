@@ -5,8 +5,8 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::emit::Emitter;
+use crate::hdl::describe::ones;
 use crate::netlist::{Binary, NodeId, Op};
-use crate::rtl::describe::ones;
 
 impl Emitter<'_> {
     pub fn value(&mut self, node: NodeId) -> Value {

@@ -10,8 +10,8 @@ use super::tree::Plan;
 use super::unit::{EDGE, Net, Unit};
 use super::wakes::{Place, Wakes};
 use crate::engine::jit::Jit;
+use crate::hdl::describe::ones;
 use crate::netlist::Op;
-use crate::rtl::describe::ones;
 
 /// Samples between one compilation of a part's cases and the next.
 const BATCH: u32 = 128;

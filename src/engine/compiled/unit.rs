@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::logic::readings;
 use super::wakes::MOST_PARTS;
+use crate::hdl::describe::Behaviour;
 use crate::netlist::{Binary, Cell, Design, Graph, Module, ModuleId, NodeId, Op, flatten};
-use crate::rtl::describe::Behaviour;
 
 /// Parts may each compute a node whose whole cone has no more operations than this.
 const CHEAP: usize = 8;

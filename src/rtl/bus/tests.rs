@@ -2,7 +2,7 @@
 
 use super::{AxiLite, Wishbone};
 use crate::engine::Engine;
-use crate::rtl::contract::{Dice, Mood, Patience, running};
+use crate::testkit::contract::{Dice, Mood, Patience, running};
 
 /// An access to a register.
 #[derive(Clone, Copy, Debug)]

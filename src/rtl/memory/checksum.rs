@@ -1,6 +1,6 @@
 //! The root's checksum.
 
-use crate::rtl::prelude::*;
+use crate::hdl::prelude::*;
 
 /// The CRC-32 of a root's first word, a bit in each cycle.
 #[describe(hardware)]

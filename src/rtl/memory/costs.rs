@@ -1,7 +1,7 @@
 //! The most time that the memory side can take over each piece of a checkpoint.
 
 use crate::config::Config;
-use crate::layout::{Layout, PAGE_WORDS};
+use crate::format::layout::{Layout, PAGE_WORDS};
 use crate::units::{LINE_WORDS, PAGE_LINES};
 
 /// Worst-case costs, in cycles, of a walk at full speed while the cores stall.

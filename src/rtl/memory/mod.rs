@@ -1,24 +1,24 @@
 //! The memory side: walker, predictor, scheduler and committer. It needs no router.
 
-mod checksum;
+pub(super) mod checksum;
+pub mod committer;
 mod costs;
 mod piece_cache;
-mod ports;
-#[cfg(test)]
-pub(super) mod rig;
+pub mod predictor;
+pub mod restorer;
+pub mod scheduler;
+pub mod walker;
 
-pub(super) use checksum::Checksum;
+pub use super::ports::*;
 pub(crate) use costs::Costs;
-pub(super) use piece_cache::PieceCache;
-pub use ports::*;
 
-use super::committer::Committer;
-use super::predictor::Predictor;
-use super::scheduler::Scheduler;
-use super::walker::Walker;
 use crate::config::Config;
-use crate::layout::Layout;
-use crate::rtl::prelude::*;
+use crate::format::layout::Layout;
+use crate::hdl::prelude::*;
+use committer::Committer;
+use predictor::Predictor;
+use scheduler::Scheduler;
+use walker::Walker;
 
 /// The interfaces that face the caches, the DRAM and the NVM, and not the controller.
 pub(crate) const DRIVEN: [&str; 9] = [

@@ -1,8 +1,8 @@
 //! The cache in front of the tables and the maps in reserved DRAM.
 
-use super::ports::DramPort;
-use crate::layout::Layout;
-use crate::rtl::prelude::*;
+use crate::format::layout::Layout;
+use crate::hdl::prelude::*;
+use crate::rtl::ports::DramPort;
 
 #[describe(hardware)]
 #[derive(LogicState, Copy, Clone, Debug, PartialEq)]

@@ -2,8 +2,9 @@
 //!
 //! Region 0 is the home of every line, at its own address. The last region holds the root.
 
-use crate::nvm::{Class, Media, Nvm};
-use crate::system::machine::Machine;
+use crate::format::media::Media;
+use crate::machine::Machine;
+use crate::machine::nvm::{Class, Nvm};
 use crate::units::{Cycle, Epoch, PAGE_BYTES};
 use anyhow::{Context, Result};
 use std::collections::{BTreeSet, VecDeque};

@@ -1,7 +1,7 @@
 //! When a baseline's epochs end, and which of them have yet to commit.
 
-use crate::system::hooks::Trigger;
-use crate::system::machine::Machine;
+use crate::machine::Machine;
+use crate::machine::checkpoint::Trigger;
 use crate::units::{Cycle, Epoch};
 use std::collections::VecDeque;
 

@@ -1,8 +1,8 @@
 //! A baseline's checkpoint: every line is at its home address, unless an index says otherwise.
 
 use super::device::{read, region};
-use crate::nvm::Media;
-use crate::system::hooks::Recovered;
+use crate::format::media::Media;
+use crate::scheme::hooks::Recovered;
 use crate::units::{Epoch, LINE_BYTES, LineAddr, PAGE_BYTES, Page, PageAddr};
 use anyhow::Result;
 use rustc_hash::FxHashSet;
@@ -15,13 +15,13 @@ pub trait Index {
     fn lines(&self) -> Vec<LineAddr>;
 }
 
-pub struct Checkpoint<'a, I> {
+pub struct HomeCheckpoint<'a, I> {
     pub media: &'a dyn Media,
     pub epoch: Epoch,
     pub index: I,
 }
 
-impl<I: Index> Recovered for Checkpoint<'_, I> {
+impl<I: Index> Recovered for HomeCheckpoint<'_, I> {
     fn epoch(&self) -> Epoch {
         self.epoch
     }

@@ -1,8 +1,8 @@
 //! Counts each epoch's dirty lines, in the caches and between them, and sweeps them down.
 
-use crate::system::hooks::{Ask, Op, Verdict};
-use crate::system::machine::Machine;
-use crate::system::message::Tile;
+use crate::config::Tile;
+use crate::machine::Machine;
+use crate::machine::question::{Ask, Op, Verdict};
 use crate::units::Epoch;
 use std::collections::BTreeMap;
 

@@ -1,13 +1,15 @@
 //! Wires one behavioural cache to its snapshot logic and its scrubber.
 
-use crate::engine::{Input, Output};
-use crate::layout::Layout;
-use crate::rtl::snapshot::Operation;
-use crate::system::cache::{Bank, Slot};
-use crate::system::hooks::{Ask, Op, Verdict};
-use crate::system::machine::Machine;
-use crate::system::message::Tile;
-use crate::system::sight::Sight;
+use crate::config::Tile;
+use crate::engine::Output;
+use crate::format::layout::Layout;
+use crate::hdl::pins::{Pins, named_pins};
+use crate::machine::Machine;
+use crate::machine::cache::{Bank, Slot};
+use crate::machine::fabric::observation::Observation;
+use crate::machine::question::{Ask, Op, Verdict};
+use crate::rtl::cache::scrubber::ScrubPort;
+use crate::rtl::cache::snapshot::{AckPort, AgedPort, AskPort, Operation, VerdictPort};
 use crate::units::{Epoch, LineAddr, PAGE_LINES};
 use anyhow::Result;
 use std::collections::VecDeque;
@@ -32,29 +34,27 @@ impl Numbering {
     }
 }
 
+named_pins! {
+    /// The ports of one cache's unit.
+    struct UnitPins {
+        ask: Pins<AskPort>,
+        verdict: Pins<VerdictPort>,
+        ack: Pins<AckPort>,
+        scrub: Pins<ScrubPort>,
+        aged: Pins<AgedPort>,
+        swept: Output,
+    }
+}
+
 pub struct CacheWires {
     tile: Tile,
     node: usize,
     numbering: Numbering,
-    /// `valid`, `operation`, `row`, `lane`, `ways`, `tag` and `region`.
-    ask: [Input; 7],
-    /// `valid`, `held`, `push`, `push_tag`, `dirty` and `tag`.
-    verdict: [Output; 6],
-    /// `valid` and `tag`.
-    ack: [Input; 2],
-    /// `valid`, `row`, `lane` and `way`.
-    scrub: [Output; 4],
-    /// `ready` and `ways`.
-    take: [Input; 2],
-    /// `valid` and `row`.
-    aged: [Output; 2],
-    swept: Output,
+    pins: UnitPins,
     question: Option<Ask>,
     acks: VecDeque<bool>,
     /// The scrubber offers a line.
     offered: bool,
-    /// Which of `ask`, `ack` and `take` are high.
-    raised: [bool; 3],
     swept_bit: u64,
     /// Whether the limits on stores have changed since the last question.
     pub limits_changed: bool,
@@ -69,35 +69,26 @@ impl CacheWires {
         group: usize,
         numbering: Numbering,
     ) -> Result<CacheWires> {
-        let engine = &mut machine.engine;
-        let wires = CacheWires {
+        let pins: UnitPins = machine.engine.pins(name)?;
+        for output in [
+            pins.verdict.valid,
+            pins.scrub.valid,
+            pins.aged.valid,
+            pins.swept,
+        ] {
+            machine.engine.watch(output, group);
+        }
+        Ok(CacheWires {
             tile,
-            node: machine.fabric.node(tile),
+            node: machine.fabric.network.node(tile),
             numbering,
-            ask: engine.inputs(
-                &format!("{name}.ask."),
-                ["valid", "operation", "row", "lane", "ways", "tag", "region"],
-            )?,
-            verdict: engine.outputs(
-                &format!("{name}.verdict."),
-                ["valid", "held", "push", "push_tag", "dirty", "tag"],
-            )?,
-            ack: engine.inputs(&format!("{name}.ack."), ["valid", "tag"])?,
-            scrub: engine.outputs(&format!("{name}.scrub."), ["valid", "row", "lane", "way"])?,
-            take: engine.inputs(&format!("{name}.scrub."), ["ready", "ways"])?,
-            aged: engine.outputs(&format!("{name}.aged."), ["valid", "row"])?,
-            swept: engine.output(&format!("{name}.swept"))?,
+            pins,
             question: None,
             acks: VecDeque::new(),
             offered: false,
-            raised: [false; 3],
             swept_bit: 1,
             limits_changed: false,
-        };
-        for output in [wires.verdict[0], wires.scrub[0], wires.aged[0], wires.swept] {
-            engine.watch(output, group);
-        }
-        Ok(wires)
+        })
     }
 
     pub fn ask(&mut self, ask: Ask) {
@@ -124,87 +115,82 @@ impl CacheWires {
             };
             let bank = machine.bank(self.tile);
             let set = ask.slot.0 / bank.array.ways;
-            let (row, lane) = ((set / PAGE_LINES) as u64, (set % PAGE_LINES) as u64);
-            let values = [
-                operation as u64,
-                row,
-                lane,
-                page_ways(bank, ask.line),
-                tag.into(),
-                region(ask.line),
-            ];
-            self.ask[1..]
-                .iter()
-                .zip(values)
-                .for_each(|(input, value)| machine.engine.set(*input, value));
+            let ways = page_ways(bank, ask.line);
+            let (engine, pins) = (&mut machine.engine, &self.pins.ask);
+            engine.set(pins.operation, operation as u64);
+            engine.set(pins.row, (set / PAGE_LINES) as u64);
+            engine.set(pins.lane, (set % PAGE_LINES) as u64);
+            engine.set(pins.ways, ways);
+            engine.set(pins.tag, tag.into());
+            engine.set(pins.region, region(ask.line));
         }
         if let Some(tag) = ack {
-            machine.engine.set(self.ack[1], tag.into());
+            machine.engine.set(self.pins.ack.tag, tag.into());
         }
         let taking = self.offered && machine.bank(self.tile).scrubs.len() < SCRUB_QUEUE;
         if taking {
             self.take_line(machine);
         }
-        let raised = [question.is_some(), ack.is_some(), taking];
-        for ((input, was), is) in [self.ask[0], self.ack[0], self.take[0]]
-            .into_iter()
-            .zip(self.raised)
-            .zip(raised)
-        {
-            if was != is {
-                machine.engine.set(input, is.into());
-            }
-        }
-        self.raised = raised;
-        raised.contains(&true)
+        machine
+            .engine
+            .set(self.pins.ask.valid, question.is_some().into());
+        machine
+            .engine
+            .set(self.pins.ack.valid, ack.is_some().into());
+        machine.engine.set(self.pins.scrub.ready, taking.into());
+        question.is_some() || ack.is_some() || taking
     }
 
     /// Obeys the outputs.
     pub fn changed(&mut self, machine: &mut Machine) {
-        let epoch = machine.fabric.epochs[self.node];
-        self.offered = machine.engine.get(self.scrub[0]) == 1;
-        if let (Tile::Core(core), [1, row]) = (
-            self.tile,
-            self.aged.map(|output| machine.engine.get(output)),
-        ) {
-            let array = &mut machine.processors[core].l2.bank.array;
+        let epoch = machine.fabric.network.epochs()[self.node];
+        self.offered = machine.engine.is_high(self.pins.scrub.valid);
+        if let Tile::Core(core) = self.tile
+            && machine.engine.is_high(self.pins.aged.valid)
+        {
+            let row = machine.engine.get(self.pins.aged.row);
+            let array = &mut machine.core_tiles[core].l2.bank.array;
             let first = (row as usize * PAGE_LINES).min(array.sets - PAGE_LINES);
             array.revoke(first..first + PAGE_LINES);
         }
-        let swept = machine.engine.get(self.swept);
+        let swept = machine.engine.get(self.pins.swept);
         if std::mem::replace(&mut self.swept_bit, swept) != swept {
             machine
                 .fabric
-                .show(Sight::Swept(self.tile, Epoch(epoch.0 - 1)));
+                .show(Observation::Swept(self.tile, Epoch(epoch.0 - 1)));
         }
-        if machine.engine.get(self.verdict[0]) == 0 {
+        let (engine, pins) = (&machine.engine, &self.pins.verdict);
+        if !engine.is_high(pins.valid) {
             return;
         }
-        let [_, held, push, push_tag, dirty, tag] =
-            self.verdict.map(|output| machine.engine.get(output) == 1);
-        if let (Tile::Core(core), true) = (self.tile, held) {
+        if let Tile::Core(core) = self.tile
+            && engine.is_high(pins.held)
+        {
             machine.hold(core);
             if self.limits_changed {
                 machine.release();
             }
         } else {
-            let version = |is: bool, bit| is.then(|| self.numbering.epoch(bit, epoch));
-            machine.answer(
-                self.tile,
-                Verdict {
-                    push: version(push, push_tag),
-                    dirty: version(dirty, tag),
-                },
-            );
+            let version = |is, bit| {
+                (engine.is_high(is)).then(|| self.numbering.epoch(engine.is_high(bit), epoch))
+            };
+            let verdict = Verdict {
+                push: version(pins.push, pins.push_tag),
+                dirty: version(pins.dirty, pins.tag),
+            };
+            machine.answer(self.tile, verdict);
         }
     }
 
     fn take_line(&mut self, machine: &mut Machine) {
         self.offered = false;
-        let [_, row, lane, way] = self.scrub.map(|output| machine.engine.get(output) as usize);
+        let (pins, read) = (&self.pins.scrub, |output| {
+            machine.engine.get(output) as usize
+        });
+        let (row, lane, way) = (read(pins.row), read(pins.lane), read(pins.way));
         let (bank, set) = (machine.bank(self.tile), row * PAGE_LINES + lane);
         if set >= bank.array.sets || way >= bank.array.ways {
-            return machine.fabric.fail(format!(
+            return machine.fabric.observer.fail(format!(
                 "the scrubber of {} offered way {way} of set {set}, which does not exist",
                 self.tile
             ));
@@ -213,7 +199,7 @@ impl CacheWires {
         let ways = bank.array[slot]
             .held()
             .map_or(0, |line| page_ways(bank, line));
-        machine.engine.set(self.take[1], ways);
+        machine.engine.set(pins.ways, ways);
         machine.scrub(self.tile, slot);
     }
 }

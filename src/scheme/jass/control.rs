@@ -1,14 +1,15 @@
 //! Wires the machine to the controller: its registers, its requests, and what it says to do.
 
 use super::cache::region;
-use crate::engine::{Input, Output};
-use crate::rtl::controller::Stage;
-use crate::rtl::describe::Word;
+use crate::engine::{Engine, Input, Output};
+use crate::hdl::describe::Word;
+use crate::hdl::pins::{Pins, named_pins};
+use crate::machine::Machine;
+use crate::machine::checkpoint::Trigger;
+use crate::machine::fabric::observation::Observation;
+use crate::rtl::control::controller::Stage;
+use crate::rtl::control::registers::{Register, RegisterPort};
 use crate::rtl::memory::Phase;
-use crate::rtl::registers::Register;
-use crate::system::hooks::Trigger;
-use crate::system::machine::Machine;
-use crate::system::sight::Sight;
 use crate::units::LineAddr;
 use anyhow::Result;
 use std::collections::VecDeque;
@@ -19,17 +20,52 @@ enum Access {
     Write(u8, u32),
 }
 
+named_pins! {
+    /// The controller's ports, and the memory side's phase.
+    struct ControlPins {
+        bus: Pins<RegisterPort>,
+        request: Input,
+        direct_regions: Input,
+        stage: Output,
+        cause: Output,
+        target: Output,
+        hold: Output,
+        allowed: Output,
+        freeze: Output,
+        memory: PhasePin,
+    }
+}
+
+named_pins! {
+    struct PhasePin { phase: Output }
+}
+
+/// The outputs that the machine obeys.
+#[derive(Clone, Copy)]
+struct Orders {
+    stage: Stage,
+    phase: Phase,
+    hold: bool,
+    allowed: u64,
+    freeze: bool,
+}
+
+impl ControlPins {
+    fn orders(&self, engine: &Engine) -> Orders {
+        Orders {
+            stage: Stage::from_word(engine.get(self.stage)),
+            phase: Phase::from_word(engine.get(self.memory.phase)),
+            hold: engine.is_high(self.hold),
+            allowed: engine.get(self.allowed),
+            freeze: engine.is_high(self.freeze),
+        }
+    }
+}
+
 pub struct ControlWires {
-    /// `valid`, `write`, `address` and `write_data`.
-    bus: [Input; 4],
-    read_data: Output,
-    request: Input,
-    direct_regions: (Input, u64),
-    /// `stage`, `memory.phase`, `hold`, `allowed` and `freeze`.
-    watched: [Output; 5],
-    /// `cause` and `target`.
-    checkpoint: [Output; 2],
-    seen: [u64; 5],
+    pins: ControlPins,
+    seen: Orders,
+    direct_regions: u64,
     accesses: VecDeque<Access>,
     requests: VecDeque<Trigger>,
     /// The read that was made in the last cycle.
@@ -40,18 +76,20 @@ pub struct ControlWires {
 impl ControlWires {
     pub fn new(machine: &mut Machine, group: usize) -> Result<ControlWires> {
         let engine = &mut machine.engine;
-        let watched = engine.outputs("", ["stage", "memory.phase", "hold", "allowed", "freeze"])?;
-        watched
-            .iter()
-            .for_each(|output| engine.watch(*output, group));
+        let pins: ControlPins = engine.pins("")?;
+        for output in [
+            pins.stage,
+            pins.memory.phase,
+            pins.hold,
+            pins.allowed,
+            pins.freeze,
+        ] {
+            engine.watch(output, group);
+        }
         Ok(ControlWires {
-            bus: engine.inputs("bus.", ["valid", "write", "address", "write_data"])?,
-            read_data: engine.output("bus.read_data")?,
-            request: engine.input("request")?,
-            direct_regions: (engine.input("direct_regions")?, 0),
-            watched,
-            checkpoint: engine.outputs("", ["cause", "target"])?,
-            seen: watched.map(|output| engine.get(output)),
+            seen: pins.orders(engine),
+            pins,
+            direct_regions: 0,
             accesses: VecDeque::new(),
             requests: VecDeque::new(),
             reading: None,
@@ -73,7 +111,7 @@ impl ControlWires {
 
     /// Whether the epoch's work is at its limit.
     pub fn holds_stores(&self) -> bool {
-        self.seen[2] != 0
+        self.seen.hold
     }
 
     pub fn request(&mut self, trigger: Trigger) {
@@ -83,9 +121,10 @@ impl ControlWires {
 
     /// A line is written that has been in no cache.
     pub fn direct_write(&mut self, line: LineAddr, machine: &mut Machine) {
-        let (input, regions) = &mut self.direct_regions;
-        *regions |= region(line);
-        machine.engine.set(*input, *regions);
+        self.direct_regions |= region(line);
+        machine
+            .engine
+            .set(self.pins.direct_regions, self.direct_regions);
     }
 
     /// Sets this cycle's inputs. Returns whether it must be called in the next cycle too.
@@ -95,47 +134,51 @@ impl ControlWires {
             return false;
         }
         if let Some((index, core)) = self.reading.take() {
-            machine.answer_register(core, index, machine.engine.get(self.read_data) as u32);
+            machine.answer_register(
+                core,
+                index,
+                machine.engine.get(self.pins.bus.read_data) as u32,
+            );
         }
         let (access, request) = (self.accesses.pop_front(), self.requests.pop_front());
-        let values = match access {
+        let (index, value) = match access {
             Some(Access::Read(index, core)) => {
                 self.reading = Some((index, core));
-                [1, 0, index.min(15).into(), 0]
+                (index, None)
             }
-            Some(Access::Write(index, value)) => [1, 1, index.min(15).into(), value.into()],
-            None => [0; 4],
+            Some(Access::Write(index, value)) => (index, Some(value)),
+            None => (0, None),
         };
-        self.bus
-            .iter()
-            .zip(values)
-            .for_each(|(input, value)| machine.engine.set(*input, value));
-        machine
-            .engine
-            .set(self.request, request.map_or(0, |trigger| trigger as u64));
+        let (engine, bus) = (&mut machine.engine, &self.pins.bus);
+        engine.set(bus.valid, access.is_some().into());
+        engine.set(bus.write, value.is_some().into());
+        engine.set(bus.address, index.min(15).into());
+        engine.set(bus.write_data, value.unwrap_or(0).into());
+        machine.engine.set(
+            self.pins.request,
+            request.map_or(0, |trigger| trigger as u64),
+        );
         self.busy = access.is_some() || request.is_some();
         self.busy
     }
 
     /// Obeys the outputs. Returns whether the limits on stores have changed.
     pub fn changed(&mut self, machine: &mut Machine) -> bool {
-        let now = self.watched.map(|output| machine.engine.get(output));
-        let ([stage, phase, hold, allowed, freeze], before) =
-            (now, std::mem::replace(&mut self.seen, now));
-        let (stage, stage_before) = (Stage::from_word(stage), Stage::from_word(before[0]));
+        let now = self.pins.orders(&machine.engine);
+        let (stage, before) = (now.stage, std::mem::replace(&mut self.seen, now));
         let epoch = machine.committed().next();
-        if stage != stage_before {
-            if stage_before == Stage::Idle {
-                let [cause, target] = self.checkpoint.map(|output| machine.engine.get(output));
-                machine.start(epoch, Trigger::from_cause(cause as u32), target);
+        if stage != before.stage {
+            if before.stage == Stage::Idle {
+                let cause = Trigger::from_cause(machine.engine.get(self.pins.cause) as u32);
+                machine.start(epoch, cause, machine.engine.get(self.pins.target));
             }
             match stage {
                 Stage::Idle => machine.commit(epoch),
-                Stage::SweepL2 => machine.fabric.show(Sight::Flushed(epoch)),
+                Stage::SweepL2 => machine.fabric.show(Observation::Flushed(epoch)),
                 _ => {}
             }
         }
-        match (stage, Phase::from_word(phase)) {
+        match (stage, now.phase) {
             (Stage::Idle, _) | (Stage::Walk, Phase::Idle) => {}
             (Stage::Flush, _) => machine.phase("flush"),
             (Stage::SweepL2, _) => machine.phase("sweep_l2"),
@@ -144,10 +187,10 @@ impl ControlWires {
             (Stage::Walk, Phase::Maps) => machine.phase("maps"),
             (Stage::Walk, Phase::Root) => machine.phase("root"),
         }
-        if freeze != before[4] {
-            machine.freeze(freeze == 1);
+        if now.freeze != before.freeze {
+            machine.freeze(now.freeze);
         }
-        let eased = hold == 0 && [hold, allowed] != before[2..4];
+        let eased = !now.hold && (before.hold || now.allowed != before.allowed);
         if eased {
             machine.release();
         }

@@ -4,18 +4,18 @@ use super::cache::{CacheWires, Numbering};
 use super::control::ControlWires;
 use super::predictor::{MakePredictor, Predictor};
 use super::{CACHES, CONTROL_GROUP, Jass, MEMORY_GROUP};
-use crate::config::{Bound, Config};
-use crate::nvm::{Media, Nvm};
-use crate::rtl::controller::Costs;
-use crate::rtl::structure::Structure;
+use crate::config::{Bound, Config, Tile};
+use crate::format::media::Media;
+use crate::hdl::structure::Structure;
+use crate::machine::Machine;
+use crate::machine::noc::interface::NetworkInterface;
+use crate::machine::nvm::Nvm;
+use crate::rtl::control::controller::Costs;
 use crate::rtl::top::{self, MEMORY};
+use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::jass::memory::MemoryPort;
 use crate::scheme::shadow;
 use crate::sparse::SparseMemory;
-use crate::system::hooks::{Design, Recovered, Scheme};
-use crate::system::link::Links;
-use crate::system::machine::Machine;
-use crate::system::memory_port::MemoryPort;
-use crate::system::message::Tile;
 use anyhow::{Result, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -80,7 +80,7 @@ impl Design for JassDesign {
         let config = machine.config().clone();
         let dram = shadow::dram(&config, &nvm)?;
         let (first_group, numbering) = (
-            Links::groups(&config.noc),
+            NetworkInterface::groups(&config.noc),
             Numbering {
                 first: machine.committed().next(),
             },
@@ -108,16 +108,7 @@ impl Design for JassDesign {
                 dram,
                 nvm,
             )?,
-            gauges: machine.engine.outputs(
-                "",
-                [
-                    "l2_work[0]",
-                    "l2_work[1]",
-                    "llc_work[0]",
-                    "llc_work[1]",
-                    "memory.new_pages",
-                ],
-            )?,
+            gauges: machine.engine.pins("")?,
             numbering,
             costs: Costs::of(&config),
             aggressive: self.aggressive,

@@ -3,25 +3,29 @@
 mod cache;
 mod control;
 mod design;
+mod memory;
 mod predictor;
 
 pub use design::JassDesign;
 pub use predictor::Predictor;
 
-use crate::config::Bound;
+use super::driver::Driver;
+use crate::config::{Bound, Tile};
 use crate::engine::Output;
-use crate::nvm::Nvm;
-use crate::rtl::controller::Costs;
-use crate::rtl::memory::Order;
-use crate::rtl::registers::Register;
-use crate::rtl::snapshot::VERDICT_CYCLES;
+use crate::hdl::pins::named_pins;
+use crate::machine::Machine;
+use crate::machine::checkpoint::Trigger;
+use crate::machine::counters::Counter;
+use crate::machine::fabric::observation::{MemoryEvent, Observation};
+use crate::machine::nvm::Nvm;
+use crate::machine::question::{Ask, Request};
+use crate::rtl::cache::snapshot::VERDICT_CYCLES;
+use crate::rtl::control::controller::Costs;
+use crate::rtl::control::registers::Register;
+use crate::rtl::ports::Order;
+use crate::scheme::hooks::Scheme;
+use crate::scheme::jass::memory::{Completion, MemoryPort};
 use crate::sparse::SparseMemory;
-use crate::system::counters::Counter;
-use crate::system::hooks::{Ask, Request, Scheme, Trigger};
-use crate::system::machine::Machine;
-use crate::system::memory_port::{Completion, Event, MemoryPort};
-use crate::system::message::Tile;
-use crate::system::sight::Sight;
 use crate::units::{Cycle, Epoch, Line, PageAddr};
 use cache::{CacheWires, Numbering};
 use control::ControlWires;
@@ -35,7 +39,16 @@ const CACHES: usize = 2;
 
 /// The epoch of the memory controller's node.
 fn memory_epoch(machine: &Machine) -> Epoch {
-    machine.fabric.epochs[machine.fabric.node(Tile::Memory)]
+    machine.fabric.network.epochs()[machine.fabric.network.node(Tile::Memory)]
+}
+
+named_pins! {
+    /// The work of the L2s and of the LLC under each snapshot bit, and the table's pages.
+    struct Gauges { l2_work: Vec<Output>, llc_work: Vec<Output>, memory: TableGauge }
+}
+
+named_pins! {
+    struct TableGauge { new_pages: Output }
 }
 
 struct Jass {
@@ -44,8 +57,7 @@ struct Jass {
     active: Vec<usize>,
     control: ControlWires,
     memory: MemoryPort,
-    /// The work of the L2s and of the LLC under each snapshot bit, and the table's pages.
-    gauges: [Output; 5],
+    gauges: Gauges,
     numbering: Numbering,
     costs: Costs,
     aggressive: bool,
@@ -87,7 +99,7 @@ impl Jass {
     fn take_results(&mut self, machine: &mut Machine) {
         while let Some(event) = self.memory.pop_event() {
             self.count(&event, machine);
-            machine.fabric.show(Sight::Memory(event));
+            machine.fabric.show(Observation::Memory(event));
         }
         while let Some(completion) = self.memory.pop_completion() {
             let (Completion::Written { id } | Completion::Read { id, .. }) = completion;
@@ -114,14 +126,14 @@ impl Jass {
         }
     }
 
-    fn count(&mut self, event: &Event, machine: &mut Machine) {
+    fn count(&mut self, event: &MemoryEvent, machine: &mut Machine) {
         match *event {
-            Event::Scheduled {
+            MemoryEvent::Scheduled {
                 coalesced: true,
                 cause: Order::Nak,
                 ..
             } => machine.count(Counter::CoalescedLines, 1),
-            Event::Scheduled {
+            MemoryEvent::Scheduled {
                 page,
                 cause,
                 coalesced: false,
@@ -143,7 +155,7 @@ impl Jass {
                 };
                 machine.count(counter, 1);
             }
-            Event::Fill { .. } => machine.count(Counter::FillReads, 1),
+            MemoryEvent::Fill { .. } => machine.count(Counter::FillReads, 1),
             _ => {}
         }
     }
@@ -196,20 +208,12 @@ impl Scheme for Jass {
             .write(request.line, self.numbering.bit(tag), data, id);
     }
 
-    fn verdict_cycles(&self) -> u64 {
-        VERDICT_CYCLES
-    }
-
     fn admits_writes(&self) -> bool {
         !self.control.holds_stores()
     }
 
     fn trigger(&mut self, trigger: Trigger, _machine: &mut Machine) {
         self.control.request(trigger);
-    }
-
-    fn register(&mut self, core: usize, index: u8, value: Option<u32>, _machine: &mut Machine) {
-        self.control.access(core, index, value);
     }
 
     fn nvm(&mut self) -> &mut Nvm {
@@ -221,17 +225,13 @@ impl Scheme for Jass {
     }
 
     fn load(&self, machine: &Machine) -> Option<(u64, u64)> {
-        let [l2_even, l2_odd, llc_even, llc_odd, table] =
-            self.gauges.map(|output| machine.engine.get(output));
-        let odd = self.numbering.bit(memory_epoch(machine));
+        let (engine, gauges) = (&machine.engine, &self.gauges);
+        let table = engine.get(gauges.memory.new_pages);
+        let bit = usize::from(self.numbering.bit(memory_epoch(machine)));
         Some(match machine.config().checkpoint.bound {
             Bound::Hard => {
                 // A page in a cache counts for as many in the table as it may take the time of.
-                let cached = if odd {
-                    l2_odd + llc_odd
-                } else {
-                    l2_even + llc_even
-                };
+                let cached = engine.get(gauges.l2_work[bit]) + engine.get(gauges.llc_work[bit]);
                 (
                     table + cached + cached * self.costs.cached / self.costs.page,
                     self.costs.limit(machine.latency()),
@@ -260,6 +260,20 @@ impl Scheme for Jass {
         asking.chain(memory).collect()
     }
 
+    fn driver(&mut self) -> Option<&mut dyn Driver> {
+        Some(self)
+    }
+}
+
+impl Driver for Jass {
+    fn verdict_cycles(&self) -> u64 {
+        VERDICT_CYCLES
+    }
+
+    fn register(&mut self, core: usize, index: u8, value: Option<u32>) {
+        self.control.access(core, index, value);
+    }
+
     fn drive(&mut self, machine: &mut Machine) -> Cycle {
         let now = machine.now();
         let mut busy = self.control.drive(machine);
@@ -279,14 +293,17 @@ impl Scheme for Jass {
         match group {
             MEMORY_GROUP => self.memory.changed(),
             CONTROL_GROUP => {
-                let starts = machine.history.open.is_empty();
+                let starts = machine.checkpoints.open().is_empty();
                 if self.control.changed(machine) {
                     self.caches
                         .iter_mut()
                         .for_each(|cache| cache.limits_changed = true);
                 }
-                if starts && !machine.history.open.is_empty() {
-                    machine.count(Counter::DramPages, machine.engine.get(self.gauges[4]));
+                if starts && !machine.checkpoints.open().is_empty() {
+                    machine.count(
+                        Counter::DramPages,
+                        machine.engine.get(self.gauges.memory.new_pages),
+                    );
                     self.predictor
                         .iter_mut()
                         .for_each(|predictor| predictor.epoch_ended());

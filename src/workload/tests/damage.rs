@@ -2,10 +2,10 @@
 
 use super::{Bench, cores};
 use crate::config::Config;
+use crate::cpu::flat::Flat;
+use crate::cpu::hart::{RESET_VECTOR, Translator};
+use crate::format::record::{record_address, record_from_words};
 use crate::sparse::SparseMemory;
-use crate::system::bus::{record_address, record_from_words};
-use crate::system::flat::Flat;
-use crate::system::hart::{RESET_VECTOR, Translator};
 use crate::workload::elf::Executable;
 use crate::workload::{BUILT_INS, Host, Job, loader};
 

@@ -2,9 +2,9 @@
 
 use super::compiled::{Compiled, text};
 use super::{Bench, cores};
+use crate::cpu::flat::Flat;
+use crate::cpu::hart::{RESET_VECTOR, Translator};
 use crate::sparse::SparseMemory;
-use crate::system::flat::Flat;
-use crate::system::hart::{RESET_VECTOR, Translator};
 use crate::units::{Page, PageAddr};
 use crate::workload::elf::Executable;
 use crate::workload::{BUILT_INS, Host, Job};

@@ -11,8 +11,8 @@ mod traces;
 
 use super::{Captured, Ending, Host, Job, load};
 use crate::config::Config;
+use crate::cpu::flat::Flat;
 use crate::sparse::SparseMemory;
-use crate::system::flat::Flat;
 use std::path::{Path, PathBuf};
 
 fn guest(path: &str) -> PathBuf {

@@ -3,7 +3,7 @@
 //! An epoch fills whole blocks, four lines to each. A block is used again once none of its lines is
 //! needed, so there are never more blocks than live versions, and nothing is ever compacted.
 
-use crate::nvm::Class;
+use crate::machine::nvm::Class;
 use crate::scheme::baseline::device::{Pool, region};
 use crate::units::{Epoch, LINE_BYTES, Line, LineAddr, PAGE_LINES};
 use rustc_hash::FxHashMap;

@@ -5,9 +5,10 @@
 //! counts such a list, a slot in one of those blocks is not yet part of the checkpoint.
 
 use super::overlay::{block_of, slot_address};
-use crate::nvm::{Class, Media, Nvm};
+use crate::format::media::Media;
+use crate::machine::nvm::{Class, Nvm};
 use crate::scheme::baseline::device::{Device, Root, mend, read, region, word};
-use crate::scheme::baseline::home::{Checkpoint, Index};
+use crate::scheme::baseline::home::{HomeCheckpoint, Index};
 use crate::units::{Epoch, LineAddr};
 use anyhow::{Result, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -91,7 +92,7 @@ impl Index for Table<'_> {
     }
 }
 
-pub fn recover(media: &dyn Media) -> Result<Checkpoint<'_, Table<'_>>> {
+pub fn recover(media: &dyn Media) -> Result<HomeCheckpoint<'_, Table<'_>>> {
     let Root { epoch, words, .. } = Root::find(media)?;
     ensure!(words[0] < 1 << 30, "the root lists {} blocks", words[0]);
     let listed = (0..words[0]).map(|place| word(media, LIST + 4 * place) & u64::from(u32::MAX));
@@ -99,7 +100,7 @@ pub fn recover(media: &dyn Media) -> Result<Checkpoint<'_, Table<'_>>> {
         media,
         uncommitted: listed.collect(),
     };
-    Ok(Checkpoint {
+    Ok(HomeCheckpoint {
         media,
         epoch,
         index,

@@ -4,9 +4,10 @@
 //! whose store replaced it, and its 64 old bytes. Positions never repeat and the checksum covers
 //! them, so what an earlier lap left does not pass for a burst. The root holds the oldest position.
 
-use crate::nvm::{Class, Media};
+use crate::format::media::Media;
+use crate::machine::nvm::Class;
 use crate::scheme::baseline::device::{Device, Root, read, region, word};
-use crate::scheme::baseline::home::{Checkpoint, Index};
+use crate::scheme::baseline::home::{HomeCheckpoint, Index};
 use crate::units::{Cycle, Epoch, LINE_BYTES, Line, LineAddr};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -53,7 +54,7 @@ impl Index for Undone {
 }
 
 /// A line's oldest entry from after the checkpoint holds what the line was in it.
-pub fn recover(media: &dyn Media) -> Result<Checkpoint<'_, Undone>> {
+pub fn recover(media: &dyn Media) -> Result<HomeCheckpoint<'_, Undone>> {
     let Root { epoch, words, .. } = Root::find(media)?;
     let (mut position, capacity) = (words[0], words[1].max(ROW));
     let mut index = Undone {
@@ -67,7 +68,7 @@ pub fn recover(media: &dyn Media) -> Result<Checkpoint<'_, Undone>> {
         let mut entries = vec![0; (found as u32 as usize).min(MOST_ENTRIES) * ENTRY];
         read(media, address + HEADER as u64, &mut entries);
         if entries.is_empty() || found != header(position, &entries) {
-            return Ok(Checkpoint {
+            return Ok(HomeCheckpoint {
                 media,
                 epoch,
                 index,

@@ -6,16 +6,18 @@ mod tables;
 use super::device::{Device, Pool};
 use super::home::Index;
 use super::{Baseline, Controller, Rules, Write, class_of, contents};
-use crate::config::Config;
-use crate::nvm::{Class, Media, Nvm};
+use crate::config::{Config, Tile};
+use crate::format::media::Media;
+use crate::machine::Machine;
+use crate::machine::checkpoint::Trigger;
+use crate::machine::nvm::{Class, Nvm};
+use crate::machine::question::{Ask, Op, Request};
+use crate::scheme::hooks::{Design, Recovered, Scheme};
 use crate::sparse::SparseMemory;
-use crate::system::hooks::{Ask, Design, Op, Recovered, Request, Scheme, Trigger};
-use crate::system::machine::Machine;
-use crate::system::message::Tile;
 use crate::units::{Cycle, Epoch, LineAddr};
 use anyhow::{Result, ensure};
 use std::collections::{BTreeMap, BTreeSet};
-use tables::{FRAME_BYTES, Frame, Tables, line_address};
+use tables::{FRAME_BYTES, Frame, RemapTables, line_address};
 
 /// Writes to a frame in one epoch that bring it into DRAM, and that let it go again.
 const DENSE: u32 = 22;
@@ -73,7 +75,7 @@ impl Design for ThyNvm {
 
 struct Dual {
     /// As of the last checkpoint to have been scripted.
-    tables: Tables,
+    tables: RemapTables,
     block_entries: usize,
     line_slots: Pool,
     frame_slots: Pool,

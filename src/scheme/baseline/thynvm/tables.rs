@@ -4,9 +4,10 @@
 //! number of the line or frame, and above it that of its slot. The root counts the entries.
 
 use crate::config::Config;
-use crate::nvm::{Class, Media};
+use crate::format::media::Media;
+use crate::machine::nvm::Class;
 use crate::scheme::baseline::device::{Device, Root, region, word};
-use crate::scheme::baseline::home::{Checkpoint, Index};
+use crate::scheme::baseline::home::{HomeCheckpoint, Index};
 use crate::units::{Epoch, LINE_BYTES, LineAddr};
 use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
@@ -51,12 +52,12 @@ fn backup(epoch: Epoch) -> u64 {
 }
 
 /// The slots of what is not at home. No line of a frame that has a slot has one itself.
-pub struct Tables {
+pub struct RemapTables {
     pub lines: BTreeMap<LineAddr, u64>,
     pub frames: BTreeMap<Frame, u64>,
 }
 
-impl Tables {
+impl RemapTables {
     /// Scripts their backup, and the root that commits it.
     pub fn commit(&self, epoch: Epoch, config: &Config, device: &mut Device) {
         let lines = self.lines.iter().map(|(line, slot)| (line.0, slot));
@@ -71,7 +72,7 @@ impl Tables {
     }
 }
 
-impl Index for Tables {
+impl Index for RemapTables {
     fn locate(&self, line: LineAddr) -> Option<u64> {
         let frame = Frame::of(line);
         match self.frames.get(&frame) {
@@ -86,7 +87,10 @@ impl Index for Tables {
     }
 }
 
-pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Checkpoint<'a, Tables>> {
+pub fn recover<'a>(
+    config: &Config,
+    media: &'a dyn Media,
+) -> Result<HomeCheckpoint<'a, RemapTables>> {
     let (Root { epoch, words, .. }, bits) = (Root::find(media)?, line_bits(config));
     let [lines, frames] = words;
     ensure!(
@@ -98,7 +102,7 @@ pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Checkpoint<'
         (word & ((1 << bits) - 1), word >> bits)
     };
     let in_frames = (lines..lines + frames).map(entry);
-    let index = Tables {
+    let index = RemapTables {
         lines: (0..lines)
             .map(entry)
             .map(|(line, slot)| (LineAddr(line), slot))
@@ -107,7 +111,7 @@ pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Checkpoint<'
             .map(|(frame, slot)| (Frame(frame), slot))
             .collect(),
     };
-    Ok(Checkpoint {
+    Ok(HomeCheckpoint {
         media,
         epoch,
         index,

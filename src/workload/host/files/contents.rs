@@ -1,9 +1,9 @@
 //! What is in the files: the delivered bytes, under the writes that are not yet delivered.
 
-use super::super::abi::{Entry, Errno, Kind};
 use super::tree::Id;
 use super::{Files, Type};
 use crate::digest::digest_of_file;
+use crate::workload::host::abi::{Entry, Errno, Kind};
 use std::os::unix::fs::FileExt;
 
 /// The bytes of a file that is not on the host's disk, in blocks, since it may have holes.

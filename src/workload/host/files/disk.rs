@@ -1,12 +1,12 @@
 //! Performs delivered changes on the host's disk. Each can be done twice with the same result.
 
-use super::super::Journal;
-use super::super::abi::{Entry, Kind, PIECE};
 use super::contents::length_after;
 use super::tree::{Id, Link, ROOT, Tree};
 use super::written::Written;
 use super::{Files, Type};
 use crate::digest::digest_of_file;
+use crate::workload::host::Journal;
+use crate::workload::host::abi::{Entry, Kind, PIECE};
 use anyhow::{Context, Result, bail, ensure};
 use std::fs;
 use std::io::ErrorKind;

@@ -3,9 +3,9 @@
 //! A path is followed one name at a time, from folder to folder, so it cannot leave the root: `..`
 //! stops there, and a symbolic link counts only if it ends inside.
 
-use super::super::abi::{Entry, Errno, Kind};
 use super::tree::{Id, Link, ROOT, TEMPORARY};
 use super::{Files, Type};
+use crate::workload::host::abi::{Entry, Errno, Kind};
 use std::ffi::OsStr;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;

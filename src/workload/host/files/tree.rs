@@ -1,6 +1,6 @@
 //! The names of the files that a program has met.
 
-use super::super::abi::{Entry, Kind, word};
+use crate::workload::host::abi::{Entry, Kind, word};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ffi::OsStr;

@@ -1,7 +1,7 @@
 //! What a file that the program has written must hold, so that a resume can tell if it does not.
 
-use super::super::abi::{Entry, Kind, word};
 use super::contents::length_after;
+use crate::workload::host::abi::{Entry, Kind, word};
 use anyhow::{Result, ensure};
 use std::fs::File;
 use std::io;

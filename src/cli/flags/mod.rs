@@ -1,0 +1,7 @@
+//! The groups of flags that several commands share.
+
+pub mod job;
+pub mod setup;
+pub mod span;
+pub mod trace;
+pub mod wave;

@@ -1,0 +1,198 @@
+//! An untimed machine: the cores take turns on one flat memory, and no access ever stalls.
+
+use super::bus::{Bus, Stall, Stop};
+use super::core::Core;
+use super::hart::{Ram, Translator};
+use crate::config::Config;
+use crate::format::record::record_address;
+use crate::sparse::SparseMemory;
+use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES, PageAddr};
+use crate::workload::Host;
+use anyhow::Result;
+
+/// Cycles in a core's turn.
+const TURN: u64 = 10_000;
+
+/// Cores, memory and the host, with no caches and no checkpoint hardware.
+pub struct Flat {
+    cores: Vec<Core>,
+    /// When each core next has something to do.
+    wakes: Vec<Cycle>,
+    bus: FlatBus,
+    /// Without one, all code is interpreted.
+    pub translator: Option<Translator>,
+    /// Instructions retired so far.
+    pub instructions: u64,
+}
+
+/// The kernel hands out frames from the bottom, so one growing array holds them all.
+struct FlatBus {
+    bytes: Vec<u8>,
+    /// A trace's addresses lie anywhere, so its memory is here instead.
+    scattered: SparseMemory,
+    host: Host,
+    interrupts: Vec<usize>,
+    registers: Vec<(u8, u32)>,
+    /// With no controller, a register reads as it was written.
+    written: [u32; 16],
+}
+
+impl FlatBus {
+    #[inline(always)]
+    fn at(&mut self, address: u64, size: usize) -> &mut [u8] {
+        let range = address as usize..address as usize + size;
+        if range.end > self.bytes.len() {
+            return self.beyond(address, size);
+        }
+        &mut self.bytes[range]
+    }
+
+    #[cold]
+    fn beyond(&mut self, address: u64, size: usize) -> &mut [u8] {
+        let start = address as usize;
+        if self.host.trace().is_some() {
+            return &mut self.scattered.page_mut(PageAddr::of(address))[start % PAGE_BYTES..]
+                [..size];
+        }
+        self.bytes
+            .resize((start + size).next_multiple_of(1 << 16), 0);
+        &mut self.bytes[start..][..size]
+    }
+}
+
+impl Ram for FlatBus {
+    fn ram(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+}
+
+impl Bus for FlatBus {
+    const TIMED: bool = false;
+
+    #[inline(always)]
+    fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
+        let mut word = [0; 8];
+        word[..size].copy_from_slice(self.at(address, size));
+        Ok((u64::from_le_bytes(word), 0))
+    }
+
+    fn load_exclusive(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
+        self.load(address, size)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, address: u64, size: usize, value: u64) -> Result<u32, Stall> {
+        self.at(address, size)
+            .copy_from_slice(&value.to_le_bytes()[..size]);
+        Ok(0)
+    }
+
+    fn fetch(&mut self, line: LineAddr) -> Result<(Line, u32), Stall> {
+        let mut bytes: Line = [0; _];
+        bytes.copy_from_slice(self.at(line.address(), size_of::<Line>()));
+        Ok((bytes, 0))
+    }
+
+    fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<(), Stall> {
+        if let Some(data) = data {
+            self.at(line.address(), data.len()).copy_from_slice(data);
+        }
+        Ok(())
+    }
+
+    fn read_register(&mut self, index: u8) -> Result<u32, Stall> {
+        Ok(self.written[usize::from(index)])
+    }
+
+    fn write_register(&mut self, index: u8, value: u32) {
+        self.written[usize::from(index)] = value;
+        self.registers.retain(|&write| write != (index, value));
+        self.registers.push((index, value));
+    }
+
+    fn interrupt(&mut self, core: usize) {
+        self.interrupts.push(core);
+    }
+
+    fn host_call(&mut self, registers: &mut [u64; 8]) -> bool {
+        self.host.call(registers)
+    }
+}
+
+impl Flat {
+    /// The machine that a memory and its core records describe.
+    pub fn new(config: &Config, memory: &SparseMemory, host: Host) -> Result<Flat> {
+        let cores = Core::restore_all(config, memory, &host)?;
+        let mut bus = FlatBus {
+            bytes: Vec::new(),
+            scattered: SparseMemory::default(),
+            host,
+            interrupts: Vec::new(),
+            registers: Vec::new(),
+            written: [0; _],
+        };
+        for (page, bytes) in memory.pages() {
+            bus.at(page.address(), PAGE_BYTES).copy_from_slice(bytes);
+        }
+        Ok(Flat {
+            wakes: vec![Cycle(0); cores.len()],
+            translator: Some(Translator::new(cores.len())),
+            cores,
+            bus,
+            instructions: 0,
+        })
+    }
+
+    /// The host.
+    pub fn host(&mut self) -> &mut Host {
+        &mut self.bus.host
+    }
+
+    /// Takes the distinct writes to the checkpoint controller's registers since the last call.
+    pub fn take_register_writes(&mut self) -> Vec<(u8, u32)> {
+        std::mem::take(&mut self.bus.registers)
+    }
+
+    /// Gives a turn of up to `most` instructions to the core that is furthest behind. False if
+    /// every core sleeps for good.
+    pub fn step(&mut self, most: u64) -> bool {
+        let earliest = self.wakes.iter().zip(0..).min();
+        let Some((&now, id)) = earliest.filter(|(now, _)| **now != Cycle::NEVER) else {
+            return false;
+        };
+        let core: &mut Core = &mut self.cores[id];
+        let burst = match (&mut *core, &mut self.translator) {
+            (Core::Hart(hart), Some(translator)) => {
+                hart.run_translated(&mut self.bus, translator, now, most.min(TURN))
+            }
+            (core, _) => core.run(&mut self.bus, now, most.min(TURN)),
+        };
+        core.drop_reservation();
+        self.instructions += burst.instructions;
+        let end = now + burst.cycles;
+        self.wakes[id] = match burst.stop {
+            Stop::Waiting(timer) => timer.max(end),
+            _ => end,
+        };
+        for id in self.bus.interrupts.drain(..) {
+            if let Some(core) = self.cores.get_mut(id) {
+                core.interrupt();
+                self.wakes[id] = self.wakes[id].min(end.max(core.cycle()));
+            }
+        }
+        true
+    }
+
+    /// Memory as a checkpoint of this moment would hold it, core records included.
+    pub fn snapshot(&self) -> SparseMemory {
+        let mut memory = self.bus.scattered.clone();
+        let pages = self.bus.bytes.as_chunks::<PAGE_BYTES>().0.iter().zip(0..);
+        for (bytes, page) in pages.filter(|(bytes, _)| **bytes != [0; _]) {
+            memory.write(page * PAGE_BYTES as u64, bytes);
+        }
+        for (id, core) in self.cores.iter().enumerate() {
+            memory.write(record_address(id), &core.record());
+        }
+        memory
+    }
+}

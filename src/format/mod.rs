@@ -1,0 +1,8 @@
+//! Bytes that outlive a run: the layout of the media, a core's record, and the image file.
+
+pub mod image;
+pub mod layout;
+mod load;
+pub mod media;
+pub mod record;
+pub mod recovery;

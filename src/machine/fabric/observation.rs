@@ -1,0 +1,88 @@
+//! What the machine shows to whoever checks it. Nothing here feeds back into the machine.
+
+use crate::config::Tile;
+use crate::rtl::ports::Order;
+use crate::units::{Epoch, LineAddr, Page, PageAddr};
+
+/// One thing that happened.
+#[derive(Clone, Debug)]
+pub enum Observation {
+    Loaded {
+        core: u16,
+        size: u8,
+        address: u64,
+        value: u64,
+    },
+    Stored {
+        core: u16,
+        size: u8,
+        address: u64,
+        value: u64,
+    },
+    /// A core has left its epoch for this one, with these pages as its record.
+    Advanced {
+        core: usize,
+        epoch: Epoch,
+        record: Box<[(PageAddr, Page)]>,
+    },
+    /// A tile took a message, whose sender was this many epochs behind it.
+    Consumed {
+        at: Tile,
+        epoch: Epoch,
+        behind: i16,
+    },
+    Pushed {
+        from: Tile,
+        line: LineAddr,
+    },
+    Arrived {
+        at: Tile,
+        from: Tile,
+        line: LineAddr,
+        tag: Epoch,
+    },
+    /// The memory controller acknowledged a write.
+    Written {
+        line: LineAddr,
+        tag: Epoch,
+    },
+    Triggered,
+    Started,
+    /// The network says that it holds no message of this epoch.
+    Flushed(Epoch),
+    /// A cache says that it holds no line of this epoch.
+    Swept(Tile, Epoch),
+    Memory(MemoryEvent),
+    Committed(Epoch),
+}
+
+impl Observation {
+    /// Whether the machine should stop at the end of this cycle, so that it can be looked over.
+    pub fn is_milestone(&self) -> bool {
+        matches!(
+            self,
+            Observation::Swept(..)
+                | Observation::Committed(_)
+                | Observation::Memory(MemoryEvent::RootDurable)
+        )
+    }
+}
+
+/// What the memory side's RTL did, for counters and checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MemoryEvent {
+    /// A page, or for a nak one line, went to the scheduler, where it may have had an entry.
+    Scheduled {
+        page: PageAddr,
+        cause: Order,
+        coalesced: bool,
+    },
+    /// The NVM was read for the lines that an entry lacked.
+    Fill { page: PageAddr },
+    /// A page or a map block was issued.
+    NvmWrite { block: u64 },
+    /// The root was issued, with so many other writes in flight.
+    RootIssued { outstanding: usize },
+    /// The checkpoint can no longer be lost.
+    RootDurable,
+}

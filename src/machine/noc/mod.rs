@@ -1,0 +1,4 @@
+//! The messages between tiles, and their way into and out of the routers.
+
+pub mod interface;
+pub mod message;

@@ -1,0 +1,9 @@
+//! The non-volatile memory: the device, its timing, and what a power cut leaves of it.
+
+mod cut;
+mod device;
+#[cfg(test)]
+mod tests;
+mod timing;
+
+pub use device::{Class, Nvm};

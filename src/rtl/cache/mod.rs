@@ -1,0 +1,4 @@
+//! The blocks that sit beside each cache.
+
+pub mod scrubber;
+pub mod snapshot;

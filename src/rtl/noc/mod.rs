@@ -1,0 +1,4 @@
+//! The network on chip.
+
+pub mod network;
+pub mod router;

@@ -1,0 +1,314 @@
+//! What a run measured, in the shape of its JSON.
+
+use super::Simulation;
+use super::history::Commit;
+use crate::config::Config;
+use crate::engine::EngineKind;
+use crate::machine::counters::{Counter, Counts};
+use crate::units::{Cycle, PAGE_BYTES};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+/// The version of the JSON. Later releases add fields under the same number, and remove none.
+pub const SCHEMA: u32 = 1;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Exited,
+    PowerCut,
+    MaxCycles,
+    MaxInstructions,
+    RegionEnd,
+}
+
+/// The fields are described in docs/results-format.md.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Results {
+    pub schema: u32,
+    pub build: String,
+    pub inputs: BTreeMap<String, String>,
+    pub engine: String,
+    pub scheme: String,
+    pub config: Value,
+    pub outcome: Outcome,
+    pub exit_status: Option<u8>,
+    pub cycles: u64,
+    pub instructions: u64,
+    pub fast_forwarded_instructions: u64,
+    pub warmup_cycles: u64,
+    pub warmup_instructions: u64,
+    pub host_seconds: f64,
+    pub frequency_hz: u64,
+    pub exit_cycle: Option<u64>,
+    pub state_hash: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resumed_from_epoch: Option<u64>,
+    pub committed_epoch: u64,
+    pub stored_bytes: u64,
+    pub nvm: NvmResults,
+    pub write_amplification: Option<f64>,
+    pub requested_write_amplification: Option<f64>,
+    pub llc_mpki: Option<f64>,
+    pub cache_share: Option<f64>,
+    pub coalesced_share: Option<f64>,
+    pub recovery_cycles: u64,
+    pub network: NetworkResults,
+    pub checkpoints: Vec<CheckpointResults>,
+    pub counters: Map<String, Value>,
+    pub cores: Vec<Map<String, Value>>,
+    /// Each sample's cycle, dirty pages and limit.
+    pub dirty_pages: Vec<[u64; 3]>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NvmResults {
+    pub data_bytes: u64,
+    pub metadata_bytes: u64,
+    pub requested_bytes: u64,
+    pub floor_bytes: u64,
+    pub perfect_bytes: u64,
+    pub exit_bytes: u64,
+    pub uncommitted_bytes: u64,
+    pub hottest_block_writes: u64,
+    /// The most writes to one block in each of some equal runs of the written blocks, in order.
+    pub wear: Vec<u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NetworkResults {
+    pub width: usize,
+    pub height: usize,
+    pub flits_per_cycle: Option<f64>,
+    pub router_flits: Vec<u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CheckpointResults {
+    pub epoch: u64,
+    pub trigger: String,
+    pub start_cycle: u64,
+    pub commit_cycle: u64,
+    pub latency_cycles: u64,
+    pub target_cycles: u64,
+    pub phases: Vec<PhaseResults>,
+    pub floor_bytes: u64,
+    pub perfect_bytes: u64,
+    pub counters: Map<String, Value>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PhaseResults {
+    pub name: String,
+    pub cycles: u64,
+}
+
+/// Runs of blocks in the map of wear.
+const WEAR_CELLS: usize = 512;
+
+impl Results {
+    /// The results so far. The caller fills in `inputs`, `host_seconds` and `resumed_from_epoch`.
+    pub fn of(
+        simulation: &mut Simulation,
+        engine: EngineKind,
+        outcome: Outcome,
+    ) -> Result<Results> {
+        let total = simulation.counts();
+        let at_exit = total.since(simulation.counts_at_exit.as_ref().unwrap_or(&total));
+        let baseline = simulation.baseline();
+        let (counts, origin) = (total.since(&baseline.total), baseline.cycle);
+        let (state_hash, recovery_cycles) = (simulation.state_hash(), recovery_cycles(simulation)?);
+        let blocks = simulation.scheme.nvm().blocks();
+        let mut wear: Vec<(u64, u64)> = blocks
+            .iter()
+            .map(|(number, block)| (number, block.wear))
+            .filter(|(_, wear)| *wear > 0)
+            .collect();
+        wear.sort_unstable();
+        let wear = wear
+            .chunks(wear.len().div_ceil(WEAR_CELLS).max(1))
+            .filter_map(|run| run.iter().map(|(_, wear)| *wear).max());
+        let (machine, cycles) = (&simulation.machine, simulation.machine.now() - origin);
+        let checkpoints: Vec<_> = simulation
+            .history
+            .commits
+            .iter()
+            .filter(|commit| commit.checkpoint.start >= origin)
+            .map(|commit| CheckpointResults::of(commit, origin))
+            .collect();
+        let nvm = NvmResults {
+            data_bytes: counts[Counter::DataBytes],
+            metadata_bytes: counts[Counter::MetadataBytes],
+            requested_bytes: counts[Counter::RequestedBytes],
+            floor_bytes: checkpoints
+                .iter()
+                .map(|checkpoint| checkpoint.floor_bytes)
+                .sum(),
+            perfect_bytes: checkpoints
+                .iter()
+                .map(|checkpoint| checkpoint.perfect_bytes)
+                .sum(),
+            exit_bytes: at_exit[Counter::DataBytes] + at_exit[Counter::MetadataBytes],
+            uncommitted_bytes: machine.write_bound.open_pages() * PAGE_BYTES as u64,
+            hottest_block_writes: blocks.hottest(),
+            wear: wear.collect(),
+        };
+        let (cache_lines, stored_bytes) =
+            (counts[Counter::CacheLines], counts[Counter::StoredBytes]);
+        Ok(Results {
+            schema: SCHEMA,
+            build: build_digest().into(),
+            inputs: simulation.host.inputs().into_iter().collect(),
+            engine: engine.to_string(),
+            scheme: simulation.design.name().into(),
+            config: config_json(&machine.config)?,
+            outcome,
+            exit_status: simulation.host.ending().map(|ending| ending.status),
+            cycles,
+            instructions: counts[Counter::Instructions],
+            fast_forwarded_instructions: 0,
+            warmup_cycles: origin.0,
+            warmup_instructions: baseline.total[Counter::Instructions],
+            host_seconds: 0.0,
+            frequency_hz: machine.config.core.frequency,
+            exit_cycle: simulation
+                .exit_cycle
+                .map(|cycle| cycle.max(origin) - origin),
+            state_hash,
+            resumed_from_epoch: None,
+            committed_epoch: machine.committed().0,
+            stored_bytes,
+            write_amplification: ratio(nvm.data_bytes + nvm.metadata_bytes, stored_bytes),
+            requested_write_amplification: ratio(nvm.requested_bytes, stored_bytes),
+            nvm,
+            llc_mpki: ratio(
+                1000 * counts[Counter::LlcMisses],
+                counts[Counter::Instructions],
+            ),
+            cache_share: ratio(cache_lines, cache_lines + 4 * counts[Counter::DramPages]),
+            coalesced_share: ratio(counts[Counter::CoalescedLines], cache_lines),
+            recovery_cycles,
+            network: NetworkResults {
+                width: machine.config.noc.width,
+                height: machine.config.noc.height,
+                flits_per_cycle: ratio(counts[Counter::Flits], cycles),
+                router_flits: (machine
+                    .fabric
+                    .network
+                    .interface
+                    .flits()
+                    .iter()
+                    .zip(&baseline.router_flits))
+                .map(|(flits, before)| flits - before)
+                .collect(),
+            },
+            checkpoints,
+            counters: named(&counts, true),
+            cores: machine
+                .fabric
+                .observer
+                .cores()
+                .iter()
+                .zip(&baseline.cores)
+                .map(|(counts, before)| named(&counts.since(before), false))
+                .collect(),
+            dirty_pages: simulation
+                .history
+                .samples
+                .iter()
+                .filter(|sample| sample.at >= origin)
+                .map(|sample| [sample.at - origin, sample.pages, sample.limit])
+                .collect(),
+        })
+    }
+
+    /// One of the whole machine's counters.
+    pub fn count(&self, counter: Counter) -> u64 {
+        self.counters
+            .get(counter.name())
+            .and_then(Value::as_u64)
+            .unwrap_or(0)
+    }
+
+    /// The checkpoint that came nearest to its target, or went furthest past it.
+    pub fn slowest(&self) -> Option<&CheckpointResults> {
+        let share = |checkpoint: &CheckpointResults| {
+            checkpoint.latency_cycles as f64 / checkpoint.target_cycles as f64
+        };
+        self.checkpoints
+            .iter()
+            .max_by(|a, b| share(a).total_cmp(&share(b)))
+    }
+}
+
+impl CheckpointResults {
+    fn of(commit: &Commit, origin: Cycle) -> CheckpointResults {
+        let checkpoint = &commit.checkpoint;
+        CheckpointResults {
+            epoch: checkpoint.epoch.0,
+            trigger: checkpoint.trigger.name().into(),
+            start_cycle: checkpoint.start - origin,
+            commit_cycle: checkpoint.commit - origin,
+            latency_cycles: checkpoint.commit - checkpoint.start,
+            target_cycles: checkpoint.target,
+            phases: checkpoint
+                .spans()
+                .map(|(name, from, to)| PhaseResults {
+                    name: name.into(),
+                    cycles: to - from,
+                })
+                .collect(),
+            floor_bytes: commit.least.floor * PAGE_BYTES as u64,
+            perfect_bytes: commit.least.perfect * PAGE_BYTES as u64,
+            counters: named(&commit.counts, false),
+        }
+    }
+}
+
+pub fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole != 0).then(|| part as f64 / whole as f64)
+}
+
+fn named(counts: &Counts, zeros: bool) -> Map<String, Value> {
+    let listed = Counter::ALL
+        .iter()
+        .filter(|counter| zeros || counts[**counter] != 0);
+    listed
+        .map(|counter| (counter.name().into(), counts[*counter].into()))
+        .collect()
+}
+
+pub fn config_json(config: &Config) -> Result<Value> {
+    Ok(serde_json::to_value(
+        config.to_toml().parse::<toml::Table>()?,
+    )?)
+}
+
+/// The time to read the last checkpoint's pages back, with every rank busy.
+fn recovery_cycles(simulation: &mut Simulation) -> Result<u64> {
+    let (config, mut pages) = (&simulation.machine.config, 0u64);
+    simulation
+        .design
+        .recover(config, simulation.scheme.nvm().blocks())?
+        .visit_pages(&mut |_, _| pages += 1)?;
+    Ok(config.nvm.read_latency
+        + pages.div_ceil(config.nvm.ranks as u64) * config.nvm.read_occupancy())
+}
+
+/// Tells this build of the simulator from any other.
+pub fn build_digest() -> &'static str {
+    static DIGEST: OnceLock<String> = OnceLock::new();
+    DIGEST.get_or_init(|| {
+        let (mut hasher, mut buffer) = (crc32fast::Hasher::new(), vec![0; 1 << 16]);
+        if let Ok(mut program) = std::env::current_exe().and_then(std::fs::File::open) {
+            while let Ok(length @ 1..) = std::io::Read::read(&mut program, &mut buffer) {
+                hasher.update(&buffer[..length]);
+            }
+        }
+        format!("{}+{:08x}", env!("CARGO_PKG_VERSION"), hasher.finalize())
+    })
+}
