@@ -95,6 +95,10 @@ int main(int, char **words) {
         CHECK(!clock_gettime(CLOCK_MONOTONIC, &time));
         printf("%ld\n", time.tv_nsec);
     }
+    CASE("sleep") {
+        CHECK(!usleep(atoi(words[2])));
+        puts("awake");
+    }
     CASE("region") {
         count(300000);
         jass_roi_begin();

@@ -30,6 +30,7 @@ static uint64_t memory[3];
     }
 #define R(name) CASE(#name " %0, %1, %2")
 #define I(name, value) CASE(#name " %0, %1, " #value)
+#define U(name) CASE(#name " %0, %1")
 #define B(name) CASE("li %0, 0; " #name " %1, %2, 1f; li %0, 1; 1:")
 #define M(store, load) CASE(#store " %1, 0(%3); " #load " %0, 0(%3)")
 
@@ -41,6 +42,12 @@ int main(int, char **words) {
     R(div) R(divu) R(rem) R(remu) R(divw) R(divuw) R(remw) R(remuw)
     I(addi, -2048) I(slti, -1) I(sltiu, -1) I(xori, -3) I(ori, 1365) I(andi, -256) I(addiw, 2047)
     I(slli, 63) I(srli, 33) I(srai, 47) I(slliw, 31) I(srliw, 0) I(sraiw, 17)
+    R(add.uw) R(sh1add) R(sh2add) R(sh3add) R(sh1add.uw) R(sh2add.uw) R(sh3add.uw)
+    I(slli.uw, 3) I(slli.uw, 37) I(rori, 5) I(rori, 61) I(roriw, 0) I(roriw, 29)
+    R(andn) R(orn) R(xnor) R(max) R(maxu) R(min) R(minu) R(rol) R(rolw) R(ror) R(rorw)
+    U(clz) U(clzw) U(ctz) U(ctzw) U(cpop) U(cpopw) U(sext.b) U(sext.h) U(zext.h) U(orc.b) U(rev8)
+    R(bclr) R(bext) R(binv) R(bset) I(bclri, 2) I(bexti, 2) I(binvi, 2) I(bseti, 2)
+    I(bclri, 63) I(bexti, 63) I(binvi, 32) I(bseti, 47)
     B(beq) B(bne) B(blt) B(bge) B(bltu) B(bgeu)
     M(sb, lb) M(sb, lbu) M(sh, lh) M(sh, lhu) M(sw, lw) M(sw, lwu) M(sd, ld)
     printf("%ld operations\n", count);

@@ -93,6 +93,13 @@ impl Core {
         }
     }
 
+    /// Moves the clock of a core that sleeps on to a cycle.
+    pub fn sleep_until(&mut self, now: Cycle) {
+        if let Core::Hart(hart) = self {
+            hart.sleep_until(now);
+        }
+    }
+
     /// Raises the software interrupt. A core that was waiting must then be run.
     pub fn interrupt(&mut self) {
         if let Core::Hart(hart) = self {

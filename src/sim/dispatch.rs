@@ -26,12 +26,11 @@ impl Simulation {
             Event::LookedUp(message, left) => self.look_up(message, left),
             Event::Alarm(token) => self.scheme.alarm(token, machine),
             Event::Remote => {
-                machine.fabric.send(Message::new(
-                    Kind::Remote,
-                    Tile::Core(0),
-                    Tile::Memory,
-                    LineAddr(0),
-                ));
+                // Requests that came faster than the network takes them would starve the cores.
+                if !std::mem::replace(&mut self.remote_is_under_way, true) {
+                    let (from, to) = (Tile::Core(0), Tile::Memory);
+                    (machine.fabric).send(Message::new(Kind::Remote, from, to, LineAddr(0)));
+                }
                 self.plan_remote();
             }
         }
@@ -254,6 +253,7 @@ impl Simulation {
                 }
             }
             (Tile::Memory, Kind::Remote, _) => {
+                self.remote_is_under_way = false;
                 machine.fabric.show(Observation::Triggered);
                 self.scheme.trigger(Trigger::Remote, machine);
             }

@@ -82,6 +82,8 @@ pub struct Simulation {
     next_window: Cycle,
     watchdog: Watchdog,
     link_groups: usize,
+    /// A remote node's request is in the network.
+    remote_is_under_way: bool,
 }
 
 impl Simulation {
@@ -147,6 +149,7 @@ impl Simulation {
             next_window: Cycle(0),
             watchdog: Watchdog::default(),
             link_groups: NetworkInterface::groups(&config.noc),
+            remote_is_under_way: false,
         };
         simulation.plan_remote();
         simulation.deliver_output()?;

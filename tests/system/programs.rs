@@ -184,3 +184,25 @@ fn the_region_of_interest_alone_is_timed() {
     let each = number(&json, "/fast_forwarded_instructions") / 300_000;
     assert_eq!(number(&json, "/instructions") / 20_000, each);
 }
+
+#[test]
+fn a_sleep_ends_although_the_power_never_lasts_as_long() {
+    let folder = folder_with("cases");
+    for scheme in ["jass", "picl"] {
+        let flags = format!("--preset tiny --scheme {scheme} --epoch 100us --nvm {scheme}.nvm");
+        let first = format!("run {flags} --power-cut 500us ./cases sleep 2000");
+        let (mut printed, mut resumes) = (folder.results(&first).0, 0);
+        while printed.is_empty() && resumes < 10 {
+            let again = format!("resume {scheme}.nvm --power-cut 500us");
+            (printed, resumes) = (folder.results(&again).0, resumes + 1);
+        }
+        assert_eq!(printed, "awake\n", "{scheme}");
+        assert!(resumes >= 4, "{scheme} slept only {resumes} times 500us");
+    }
+}
+
+#[test]
+fn remote_requests_at_every_cycle_still_let_the_program_end() {
+    let run = "run --preset tiny --set checkpoint.remote=1 --workload hot steps=20";
+    assert!(Folder::new().results(run).0.ends_with(" is right\n"));
+}

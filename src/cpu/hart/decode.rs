@@ -1,5 +1,6 @@
-//! Decodes RV64GC. A reserved encoding becomes [`Kind::Illegal`].
+//! Decodes RV64GC, Zba, Zbb and Zbs. A reserved encoding becomes [`Kind::Illegal`].
 
+use super::bits;
 use super::compressed::expand;
 use super::op::Kind::{self, *};
 use super::op::{FLOAT_BASE, Op, SINK};
@@ -32,7 +33,10 @@ pub fn decode(bits: u32, at: u8) -> Op {
         rs3: register(27) + FLOAT_BASE,
         funct3: (word >> 12 & 7) as u8,
     };
-    op.kind = classify(word, &mut op);
+    op.kind = match classify(word, &mut op) {
+        Illegal => bits::classify(word, &mut op),
+        kind => kind,
+    };
     op
 }
 

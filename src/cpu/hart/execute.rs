@@ -1,5 +1,6 @@
 //! The interpreter's inner loop: arithmetic, jumps, and aligned accesses that hit the TLB.
 
+use super::bits::Operation;
 use super::code::Code;
 use super::float::{Double, Single, boxed};
 use super::op::{Kind, Op};
@@ -244,6 +245,8 @@ impl State {
                 Sllw => set!(word(a!(u32).wrapping_shl(b!(u32)))),
                 Srlw => set!(word(a!(u32).wrapping_shr(b!(u32)))),
                 Sraw => set!(a!(i32).wrapping_shr(b!(u32)) as u64),
+                Bits => set!(Operation::of(op).apply(a!(), b!())),
+                BitsImmediate => set!(Operation::of(op).apply(a!(), imm)),
 
                 Mul => set!(a!().wrapping_mul(b!()), MULTIPLY_CYCLES),
                 Mulh => set!(

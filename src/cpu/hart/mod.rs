@@ -1,10 +1,11 @@
-//! An in-order RV64GC hart with machine, supervisor and user modes and Sv39.
+//! An in-order RV64GC hart with Zba, Zbb and Zbs, machine, supervisor and user modes, and Sv39.
 //!
 //! An instruction takes one cycle, plus what the bus adds, plus a fixed cost for multiplication,
 //! division, floating point and traps. One that stalls has no architectural effect, but for the
 //! first line of a misaligned store, which is simply stored again after a power cut.
 
 mod access;
+mod bits;
 mod code;
 mod compressed;
 mod csr;
@@ -85,6 +86,11 @@ impl Hart {
     /// Sets what the hart's clock reads at cycle 0.
     pub fn start_clock_at(&mut self, time: u64) {
         self.origin = time;
+    }
+
+    /// Moves the clock of a hart that sleeps on to a cycle, so that its record holds the time slept.
+    pub fn sleep_until(&mut self, now: Cycle) {
+        self.state.time = self.state.time.max(self.origin + now.0);
     }
 
     /// Raises the software interrupt.

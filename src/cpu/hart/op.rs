@@ -18,6 +18,7 @@ pub struct Op {
     pub at: u8,
     /// Offset of the instruction that follows.
     pub next: u8,
+    /// A third source register, or the operation of a bit-manipulation instruction.
     pub rs3: u8,
     /// The rounding mode, or the `funct3` field of an instruction that has none.
     pub funct3: u8,
@@ -52,6 +53,7 @@ pub enum Kind {
     Addi, Slti, Sltiu, Xori, Ori, Andi, Slli, Srli, Srai,
     Add, Sub, Sll, Slt, Sltu, Xor, Srl, Sra, Or, And,
     Addiw, Slliw, Srliw, Sraiw, Addw, Subw, Sllw, Srlw, Sraw,
+    Bits, BitsImmediate,
     Mul, Mulh, Mulhsu, Mulhu, Div, Divu, Rem, Remu,
     Mulw, Divw, Divuw, Remw, Remuw,
     FaddS, FsubS, FmulS, FdivS, FmaS, OtherS,

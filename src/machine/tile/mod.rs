@@ -223,6 +223,10 @@ impl CoreTile {
         let tag = Some(std::mem::replace(&mut self.l2.epoch, epoch));
         self.l2.bank.array.revoke(0..config.l2.sets);
         self.stores_left = stores_in_an_epoch(config);
+        // A core that waits for no time has no need of it, and so keeps its record unchanged.
+        if matches!(self.state, State::Sleeping(_, until) if until != Cycle::NEVER) {
+            self.core.sleep_until(fabric.time.now());
+        }
         let first = PageAddr::of(record_address(self.index)).0;
         let pages = self
             .record()

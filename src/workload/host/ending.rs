@@ -52,7 +52,7 @@ impl Ending {
                     fault: None,
                 };
             }
-            2 => "illegal instruction (the cores are RV64GC)".into(),
+            2 => "illegal instruction (the cores are RV64GC with Zba, Zbb and Zbs)".into(),
             3 => "breakpoint".into(),
             4 | 6 => format!("misaligned atomic access to address {address:#x}"),
             12 => access("jump to"),

@@ -11,8 +11,10 @@ use crate::workload::{BUILT_INS, Host, Job};
 use object::{Object, ObjectSymbol};
 use std::path::Path;
 
+const ALL_EXTENSIONS: [&str; 2] = ["-static", "-march=rv64gc_zba_zbb_zbs"];
+
 fn agrees_with_qemu(source: &str, rounds: &str) {
-    let (program, dir) = (Compiled::new(source, &["-static"]), Path::new("."));
+    let (program, dir) = (Compiled::new(source, &ALL_EXTENSIONS), Path::new("."));
     let (_, expected) = program.under_qemu(dir, &[rounds], b"");
     let (_, output) = Bench::captured(&program.job(dir, &[rounds]), &cores(1)).finish();
     assert_eq!(text(&output.stdout), expected);
@@ -53,7 +55,7 @@ fn final_state(job: &Job, translator: Option<Translator>) -> (Vec<(PageAddr, Pag
 fn translated_code_ends_in_the_interpreters_state_to_the_cycle() {
     let programs = [
         (Compiled::new("float.c", &["-static"]), "60"),
-        (Compiled::new("integer.c", &["-static"]), "300"),
+        (Compiled::new("integer.c", &ALL_EXTENSIONS), "300"),
         (Compiled::new("linux.cpp", &["-static", "-fopenmp"]), ""),
     ];
     let compiled = programs

@@ -47,6 +47,7 @@ pub fn is_immediate(kind: Kind) -> bool {
             | Slliw
             | Srliw
             | Sraiw
+            | BitsImmediate
     )
 }
 

@@ -1,8 +1,10 @@
 //! Translates one instruction.
 
 use super::arithmetic::{condition, helper, integer, is_immediate, is_narrow};
+use super::bits::bits;
 use super::emit::{Emitter, Frame};
 use super::region::Placed;
+use crate::cpu::hart::bits::Operation;
 use crate::cpu::hart::mmu::{ENTRIES, Entry, FRAME_BYTES};
 use crate::cpu::hart::op::Kind;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -86,7 +88,10 @@ impl Emitter<'_, '_> {
                     let usual = (self.builder.ins()).icmp_imm(IntCC::UnsignedGreaterThan, next, 1);
                     self.require(usual);
                 }
-                let value = integer(self.builder, kind, [a, b]);
+                let value = match kind {
+                    Bits | BitsImmediate => bits(self.builder, Operation::of(op), [a, b]),
+                    _ => integer(self.builder, kind, [a, b]),
+                };
                 self.set(op.rd, value);
             }
         }

@@ -4,6 +4,7 @@
 //! unusual to it: a miss in the TLB, a trap, a rare instruction, and the last cycles of a burst.
 
 mod arithmetic;
+mod bits;
 mod emit;
 mod instruction;
 mod region;
