@@ -11,6 +11,7 @@ mod library;
 mod manual;
 mod power_cut;
 mod programs;
+mod release;
 mod support;
 mod sweep;
 mod traces;
