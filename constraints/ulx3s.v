@@ -1,4 +1,4 @@
-// A self-test for the ULX3S with all nine blocks. A cache at node 0 takes the stores and pushes
+// A self-test for the ULX3S with all ten blocks. A cache at node 0 takes the stores and pushes
 // through the routers to the memory side at node 3. The LLC tile stays empty. The runs between
 // power cuts use the hard bound and the paper's in turn.
 module ulx3s (
@@ -17,13 +17,14 @@ module ulx3s (
   wire [5:0] nvm_read_block;
   wire irq, freeze, noc_node_0_epoch, noc_node_0_rx_channel, noc_node_1_epoch,
       noc_node_2_epoch, noc_node_3_epoch, noc_node_3_rx_channel, memory_write_ready,
-      memory_line_ready, memory_line_written, settled, flipped, stored, ask_valid, verdict_valid,
+      memory_line_ready, memory_line_written, flipped, stored, ask_valid, verdict_valid,
       verdict_held, verdict_push, verdict_push_tag, verdict_tag, scrub_valid, scrub_ready, queued,
-      colour, push_tag, flit_valid, flit_tail, credit, nvm_read_valid, nvm_read_ready,
+      colour, push_tag, cache_busy, cache_colour, memory_colour, flit_valid, flit_tail, credit, nvm_read_valid, nvm_read_ready,
       nvm_read_data_valid, nvm_read_data_ready, nvm_write_valid, nvm_write_ready, nvm_write_last,
       nvm_write_durable, failed;
   wire [11:0] noc_node_3_rx_header;
   wire [15:0] recoveries;
+  wire [2:0] cache_counts, memory_counts;
   wire [2:0] store_word, ask_operation, scrub_set;
   wire [31:0] recovered;
   wire [5:0] store_line, nvm_write_block;
@@ -48,10 +49,9 @@ module ulx3s (
   reg [63:0] arrived[0:7];
   reg [3:0] received, fed;
   reg [6:0] pushed;
-  reg announcing, in_body, memory_settled;
+  reg announcing, in_body;
   wire arrives = noc_node_3_rx_channel != 0;
   always @(posedge clock) begin
-    memory_settled <= noc_node_3_epoch;
     if (memory_write_ready) announcing <= 0;
     if (arrives) in_body <= !noc_node_3_rx_header[0];
     if (arrives && !in_body) begin
@@ -61,8 +61,19 @@ module ulx3s (
       received <= received + 1;
     end
     if (fed != received && memory_line_ready) fed <= fed + 1;
-    if (off) {announcing, in_body, received, fed, memory_settled} <= 0;
+    if (off) {announcing, in_body, received, fed} <= 0;
   end
+
+  jass_endpoint cache_end (
+      .clock(clock), .reset(off), .epoch(noc_node_0_epoch), .colour(cache_colour),
+      .queued({15'd0, queued}), .busy(cache_busy), .router_queued(cache_counts[0]),
+      .router_colour(cache_counts[1]), .router_settled(cache_counts[2])
+  );
+  jass_endpoint memory_end (
+      .clock(clock), .reset(off), .epoch(noc_node_3_epoch), .colour(memory_colour),
+      .queued({15'd0, memory_line_written}), .busy(1'd0), .router_queued(memory_counts[0]),
+      .router_colour(memory_counts[1]), .router_settled(memory_counts[2])
+  );
 
   jass_top top (
       .clock(clock), .reset(off), .l2_0_ask_valid(ask_valid), .l2_0_ask_operation(ask_operation),
@@ -86,8 +97,8 @@ module ulx3s (
       .bus_write_data(bus_write_data), .bus_read_data(), .irq(irq), .request(4'd0),
       .direct_regions(30'd0), .hold(), .allowed(), .freeze(freeze), .stage(), .cause(), .target(),
       .l2_work_0(), .l2_work_1(), .llc_work_0(), .llc_work_1(),
-      .noc_node_0_epoch(noc_node_0_epoch), .noc_node_0_tile_queued(queued),
-      .noc_node_0_tile_colour(settled), .noc_node_0_tile_settled(settled),
+      .noc_node_0_epoch(noc_node_0_epoch), .noc_node_0_tile_queued(cache_counts[0]),
+      .noc_node_0_tile_colour(cache_counts[1]), .noc_node_0_tile_settled(cache_counts[2]),
       .noc_node_0_tx_channel(flit_valid), .noc_node_0_tx_header({TO_MEMORY, colour, flit_tail}),
       .noc_node_0_tx_credit(credit), .noc_node_0_tx_words_0(flit_data),
       .noc_node_0_rx_channel(noc_node_0_rx_channel), .noc_node_0_rx_header(),
@@ -101,9 +112,9 @@ module ulx3s (
       .noc_node_2_tx_channel(1'd0), .noc_node_2_tx_header(12'd0), .noc_node_2_tx_credit(),
       .noc_node_2_tx_words_0(64'd0), .noc_node_2_rx_channel(), .noc_node_2_rx_header(),
       .noc_node_2_rx_words_0(), .noc_node_3_epoch(noc_node_3_epoch),
-      .noc_node_3_tile_queued(memory_line_written), .noc_node_3_tile_colour(memory_settled),
-      .noc_node_3_tile_settled(memory_settled), .noc_node_3_tx_channel(memory_line_written),
-      .noc_node_3_tx_header({TO_CACHE, memory_settled, 1'b1}), .noc_node_3_tx_credit(),
+      .noc_node_3_tile_queued(memory_counts[0]), .noc_node_3_tile_colour(memory_counts[1]),
+      .noc_node_3_tile_settled(memory_counts[2]), .noc_node_3_tx_channel(memory_line_written),
+      .noc_node_3_tx_header({TO_CACHE, memory_colour, 1'b1}), .noc_node_3_tx_credit(),
       .noc_node_3_tx_words_0(64'd0), .noc_node_3_rx_channel(noc_node_3_rx_channel),
       .noc_node_3_rx_header(noc_node_3_rx_header), .noc_node_3_rx_words_0(noc_node_3_rx_words_0),
       .memory_write_valid(announcing), .memory_write_ready(memory_write_ready),
@@ -138,7 +149,7 @@ module ulx3s (
   assign nvm_read_block[5] = 0;
 
   ulx3s_cache cache (
-      .clock(clock), .reset(off), .epoch(noc_node_0_epoch), .settled(settled), .flipped(flipped),
+      .clock(clock), .reset(off), .epoch(cache_colour), .busy(cache_busy), .flipped(flipped),
       .freeze(freeze), .store_line(store_line), .store_word(store_word), .store_data(store_data),
       .stored(stored), .ask_valid(ask_valid), .ask_operation(ask_operation), .ask_set(ask_set),
       .verdict_valid(verdict_valid), .verdict_held(verdict_held), .verdict_push(verdict_push),

@@ -5,9 +5,9 @@
 module ulx3s_cache (
     input clock,
     input reset,
-    // Its router's epoch bit, and that bit once every older store has been made and reported.
+    // Its endpoint's colour. It is busy from a change of that until every older store has been made.
     input epoch,
-    output reg settled,
+    output busy,
     output flipped,
     input freeze,
     input [5:0] store_line,
@@ -42,13 +42,14 @@ module ulx3s_cache (
   reg [2:0] tags[0:7];
   reg [2:0] state, index, word;
   reg [1:0] credits;
-  reg store_tag;
+  reg store_tag, settled;
   integer n;
   initial for (n = 0; n < 8; n = n + 1) tags[n] = 0;
 
   // A store that the snapshot logic may have put in the old epoch must be counted in it.
   wire store_is_old = ask_operation == STORE && state != IDLE && (state <= VERDICT || store_tag != epoch);
-  assign flipped = epoch != settled && !store_is_old;
+  assign busy = epoch != settled;
+  assign flipped = busy && !store_is_old;
   assign store_word = word;
   assign stored = state == WRITE && &word;
   assign ask_valid = state == ASK;
@@ -71,7 +72,7 @@ module ulx3s_cache (
       ASK: state <= VERDICT;
       VERDICT:
       if (verdict_valid) begin
-        {colour, push_tag, store_tag} <= {settled, verdict_push_tag, verdict_tag};
+        {colour, push_tag, store_tag} <= {epoch, verdict_push_tag, verdict_tag};
         state <= verdict_push ? HEAD : ask_operation == STORE && !verdict_held ? WRITE : IDLE;
         if (ask_operation == EVICT && !verdict_push) tags[index] <= store_line[5:3];
       end

@@ -1,6 +1,7 @@
 //! `jass resume`.
 
 use super::drive::{self, Interrupt, RunArgs};
+use super::flags::recover::{self, RecoverArgs};
 use super::flags::setup::Setup;
 use super::flags::span;
 use super::inspect::{config_of, recoverable};
@@ -10,7 +11,7 @@ use crate::machine::nvm::Nvm;
 use crate::scheme::Schemes;
 use crate::sim::fast_forward::Skip;
 use crate::sim::{Plan, Simulation};
-use crate::sparse::SparseMemory;
+
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};
 use std::path::PathBuf;
@@ -34,6 +35,8 @@ pub struct Args {
     /// The program's working directory, if it is no longer where it was
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
+    #[command(flatten)]
+    recover: RecoverArgs,
     #[command(flatten)]
     setup: Setup,
     #[command(flatten)]
@@ -78,6 +81,11 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let mut host = Host::resume(&saved.host, args.dir.as_deref())
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
     span::check_region(orders.skip, &host)?;
+    let mut restored = args
+        .recover
+        .restore(&plan, &saved.blocks)
+        .with_context(unusable)?;
+    let restore_cycles = restored.as_ref().map(|restored| restored.cycles);
     let engine = Engine::recording(
         plan.engine,
         plan.design.hardware(&plan.config),
@@ -90,9 +98,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         Nvm::resume(plan.config.nvm, saved)
     } else {
         // The state that a fast-forward reaches is checkpoint 0 of a new image.
-        let mut memory = SparseMemory::default();
-        let checkpoint = plan.design.recover(&plan.config, &saved.blocks)?;
-        checkpoint.visit_pages(&mut |page, bytes| *memory.page_mut(page) = *bytes)?;
+        let mut memory = recover::memory(restored.take(), &plan, &saved.blocks)?;
         let mut keep = |record: &[u8]| {
             journal.push(record.to_vec());
             Ok(())
@@ -100,7 +106,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         host.deliver(memory.reader(), &mut keep)?;
         skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
         host.flush(keep)?;
-        drop(checkpoint);
+
         drop(saved);
         image.get_or_insert((&args.image, true));
         plan.format(&memory)
@@ -108,7 +114,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     if let Some((image, force)) = image {
         nvm.keep_in(image, force, &plan.config.to_toml(), &journal)?;
     }
-    let simulation = Simulation::boot_on(engine, &plan, nvm, host)
+    let simulation = Simulation::boot_from(restored, engine, &plan, nvm, host)
         .with_context(|| format!("cannot resume {}", args.image.display()))?;
     drive::drive(
         simulation,
@@ -119,6 +125,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         |results| {
             results.fast_forwarded_instructions = skipped;
             results.resumed_from_epoch = Some(recovered.0);
+            recover::describe(restore_cycles, &plan, results);
         },
     )
 }

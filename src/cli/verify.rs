@@ -153,6 +153,7 @@ fn summary(findings: &Findings) -> Vec<(&'static str, String)> {
         .iter()
         .map(|(phase, cuts)| format!("{phase} {cuts}"))
         .collect();
+    let invariants = Vec::from_iter(findings.invariants.iter().map(u8::to_string));
     let ending = findings.exit_status.map_or("stopped".into(), |status| {
         format!("exited with status {status}")
     });
@@ -173,6 +174,20 @@ fn summary(findings: &Findings) -> Vec<(&'static str, String)> {
             ),
         ),
         ("by phase", phases.join(", ")),
+        (
+            "in hardware",
+            format!(
+                "{} of them recovered by the restorer too",
+                findings.rtl_recoveries
+            ),
+        ),
+        (
+            "invariants",
+            format!(
+                "{} apply to this scheme, and were checked",
+                invariants.join(", ")
+            ),
+        ),
         (
             "resumed",
             format!(

@@ -9,6 +9,10 @@ use crate::sparse::SparseMemory;
 use crate::units::{Cycle, LineAddr};
 use crate::workload::Host;
 use anyhow::Result;
+use std::borrow::Cow;
+
+/// The name and value of everything in a core that a program can tell apart, its clock aside.
+pub type Registers = Vec<(Cow<'static, str>, u64)>;
 
 /// Whatever makes one tile's memory accesses.
 #[derive(Clone)]
@@ -65,6 +69,24 @@ impl Core {
         match self {
             Core::Hart(hart) => hart.record(),
             Core::Replay(replay) => replay.record(),
+        }
+    }
+
+    /// Its state, read without the help of its record.
+    pub fn registers(&self) -> Registers {
+        match self {
+            Core::Hart(hart) => hart.registers(),
+            Core::Replay(replay) => replay.registers(),
+        }
+    }
+
+    /// The state of a core like this one that is restored from `record`. A damaged record has none.
+    pub fn registers_in(&self, id: usize, record: &Record, config: &Config) -> Registers {
+        match self {
+            Core::Hart(_) => {
+                Hart::restore(id, record, config).map_or(Vec::new(), |hart| hart.registers())
+            }
+            Core::Replay(replay) => replay.restored(record).registers(),
         }
     }
 

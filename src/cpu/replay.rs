@@ -4,6 +4,7 @@
 //! there again.
 
 use super::bus::{Burst, Bus, Stall, Stop};
+use super::core::Registers;
 use crate::format::record::{Record, record_from_words, record_words};
 use crate::units::{Cycle, LINE_BYTES, Line, LineAddr};
 use crate::workload::trace::{Access, BASE, Level, Merged, Step, Trace};
@@ -77,6 +78,28 @@ impl Replay {
         let at = self.at;
         let finished = at.finished && self.id < self.cores;
         record_from_words([at.steps, at.cycles, at.bytes, finished.into()])
+    }
+
+    /// How far it has come.
+    pub fn registers(&self) -> Registers {
+        let Position {
+            steps,
+            cycles,
+            bytes,
+            finished,
+        } = self.at;
+        let named = [
+            ("steps", steps),
+            ("cycles", cycles),
+            ("bytes", bytes),
+            ("finished", finished.into()),
+        ];
+        named.map(|(name, value)| (name.into(), value)).into()
+    }
+
+    /// The same core, from a record.
+    pub fn restored(&self, record: &Record) -> Replay {
+        Replay::restore(&self.trace, self.id, self.cores, record)
     }
 
     /// The cycle at which its last burst ended.

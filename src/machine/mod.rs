@@ -11,6 +11,7 @@ pub mod question;
 pub mod tile;
 pub mod write_bound;
 
+use crate::sparse::SparseMemory;
 use cache::{Bank, Directory, HOST_BYTES_A_LINE, Llc, Slot};
 use counters::Counter;
 use fabric::{Event, Fabric};
@@ -41,6 +42,8 @@ pub struct Machine {
     pub(crate) directory: Directory,
     pub(crate) write_bound: WriteBound,
     pub(crate) checkpoints: Checkpoints,
+    /// DRAM as the restorer left it, until the scheme takes it.
+    pub(crate) restored: Option<SparseMemory>,
 }
 
 impl Machine {
@@ -75,6 +78,7 @@ impl Machine {
             directory: Directory::new(config.cores),
             write_bound: WriteBound::default(),
             checkpoints: Checkpoints::new(config, committed),
+            restored: None,
         })
     }
 
@@ -225,7 +229,7 @@ impl Machine {
     /// The checkpoint of an epoch starts, and should commit within `target` cycles.
     pub fn start(&mut self, epoch: Epoch, trigger: Trigger, target: u64) {
         self.checkpoints.start(self.now(), epoch, trigger, target);
-        self.fabric.show(Observation::Started);
+        self.fabric.show(Observation::Started(self.now()));
     }
 
     /// The oldest open checkpoint enters a phase. `verify` aims its cuts at each of them.
@@ -275,6 +279,11 @@ impl Machine {
             index,
             Some(value),
         ));
+    }
+
+    /// The flits that have left each router, by its own count.
+    pub(crate) fn router_flits(&self) -> Vec<u64> {
+        self.fabric.network.interface.flits(&self.engine)
     }
 
     /// The arrays of an L2 or an LLC tile.

@@ -56,6 +56,16 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
         ),
     )];
 
+    if let Some((restoring, clearing)) = results.restore_cycles.zip(results.clearing_cycles) {
+        lines.push((
+            "recovery",
+            format!(
+                "the restorer took {}; clearing a real DRAM would add {}",
+                simulated(restoring),
+                simulated(clearing)
+            ),
+        ));
+    }
     if results.fast_forwarded_instructions + results.warmup_instructions > 0 {
         let [skipped, warmed] = [
             results.fast_forwarded_instructions,

@@ -1,5 +1,6 @@
 //! The blocks that can be generated, synthesised or run alone.
 
+use super::noc::endpoint::Endpoint;
 use anyhow::Result;
 
 use super::bus::{AxiLite, Wishbone};
@@ -54,6 +55,7 @@ fn layout(config: &Config) -> Layout {
 #[rustfmt::skip]
 pub const CATALOG: &[Entry] = &[
     block("router", |c| Box::new(router(&c.noc))),
+    block("endpoint", |_| Box::new(Endpoint::default())),
     block("snapshot", |c| Box::new(Snapshot::new(c.l2.sets / PAGE_LINES, c.l2.ways, last_region(c)))),
     block("scrubber", |c| Box::new(Scrubber::new(c.l2.sets / PAGE_LINES, c.l2.ways))),
     block("controller", |c| Box::new(Controller::new(&Costs::of(c)))),

@@ -14,4 +14,4 @@ pub use crate::hdl::{describe, parts, prelude, structure};
 pub use cache::{scrubber, snapshot};
 pub use control::controller;
 pub use memory::{committer, memory, predictor, restorer, scheduler, walker};
-pub use noc::{network, router};
+pub use noc::{endpoint, network, router};

@@ -5,7 +5,7 @@ use super::cache::snapshot::Snapshot;
 use super::control::controller::{Controller, Costs};
 use super::control::tally::Tally;
 use super::memory::{DRIVEN, memory};
-use super::noc::network::network;
+use super::noc::network::{network, network_with_endpoints};
 use crate::config::{CacheConfig, Config, Tile};
 use crate::hdl::structure::Structure;
 use crate::units::{PAGE_LINES, PageAddr};
@@ -16,13 +16,25 @@ pub(crate) const MEMORY: &str = "memory";
 
 /// The checkpointing hardware of a whole machine.
 pub fn top(config: &Config) -> Structure {
+    top_around(network(&config.noc, config.node(Tile::Memory)), config)
+}
+
+/// The same with an endpoint at every node, which is what the simulator runs.
+pub(crate) fn simulated(config: &Config) -> Structure {
+    top_around(
+        network_with_endpoints(&config.noc, config.node(Tile::Memory)),
+        config,
+    )
+}
+
+fn top_around(network: Structure, config: &Config) -> Structure {
     let mut top = Structure::new(
         "Top",
         "The checkpointing hardware of a whole machine: the network, each cache's snapshot logic and\n\
          scrubber, the controller and the memory side. Cores, cache arrays, DRAM and NVM are outside.",
     );
     top.add("controller", Controller::new(&Costs::of(config)));
-    top.add("network", network(&config.noc, config.node(Tile::Memory)));
+    top.add("network", network);
     top.add("memory_side", memory(config));
     top.connect("controller.token", "network.token");
     top.connect("controller.flushed", "network.flushed");
@@ -83,7 +95,10 @@ pub fn top(config: &Config) -> Structure {
 /// The network with no token, for a scheme that has no other RTL.
 pub(crate) fn network_alone(config: &Config) -> Structure {
     let mut top = Structure::new("Top", "The network alone.");
-    top.add("network", network(&config.noc, config.node(Tile::Memory)));
+    top.add(
+        "network",
+        network_with_endpoints(&config.noc, config.node(Tile::Memory)),
+    );
     top.tie("network.token", 0);
     top.export("noc.node", "network.node");
     top

@@ -3,6 +3,7 @@
 use super::driver::Driver;
 use crate::config::{Config, Tile};
 use crate::format::media::Media;
+use crate::hdl::describe::Hardware;
 use crate::hdl::structure::Structure;
 use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
@@ -21,6 +22,17 @@ pub trait Recovered {
     fn page(&self, page: PageAddr) -> Result<Page>;
     /// Calls `visit` once with every page that may not be zero, in any order.
     fn visit_pages(&self, visit: &mut dyn FnMut(PageAddr, &Page)) -> Result<()>;
+}
+
+/// How a scheme comes by its checkpoints, which decides the invariants that apply to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    /// The token, the flush and the memory side of JASS.
+    Jass,
+    /// It serves each trigger at once, and sweeps an epoch out of the caches before its commit.
+    Sweeps,
+    /// Nothing is known.
+    Unknown,
 }
 
 /// A way to take checkpoints, chosen by name: what it keeps in the NVM, and how to start it.
@@ -47,6 +59,16 @@ pub trait Design: Send + Sync {
     #[doc(hidden)]
     fn hardware(&self, config: &Config) -> Structure {
         crate::rtl::top::network_alone(config)
+    }
+    /// The RTL that recovers its checkpoints, if it has any.
+    #[doc(hidden)]
+    fn restorer(&self, _config: &Config) -> Option<Box<dyn Hardware>> {
+        None
+    }
+    /// What `jass verify` may take for granted about how it works.
+    #[doc(hidden)]
+    fn protocol(&self) -> Protocol {
+        Protocol::Unknown
     }
 }
 

@@ -3,9 +3,9 @@
 mod baseline;
 pub(crate) mod driver;
 pub(crate) mod hooks;
-mod jass;
+pub(crate) mod jass;
 mod none;
-mod shadow;
+pub(crate) mod shadow;
 
 pub use crate::format::media::Media;
 pub use crate::machine::Machine;

@@ -4,7 +4,7 @@ use crate::config::Config;
 use crate::format::layout::Layout;
 use crate::format::media::Media;
 use crate::format::recovery::SlotCheckpoint;
-use crate::machine::nvm::Nvm;
+
 use crate::scheme::hooks::Recovered;
 use crate::sparse::SparseMemory;
 use crate::units::{Epoch, Page, PageAddr};
@@ -18,9 +18,9 @@ pub fn recover<'a>(config: &Config, media: &'a dyn Media) -> Result<Box<dyn Reco
     Ok(Box::new(SlotCheckpoint::find(media, layout(config))?))
 }
 
-/// The DRAM that recovery makes of a device.
-pub fn dram(config: &Config, nvm: &Nvm) -> Result<SparseMemory> {
-    SlotCheckpoint::find(nvm.blocks(), layout(config))?.dram()
+/// The DRAM that the plain reader makes of some media.
+pub fn dram(config: &Config, media: &dyn Media) -> Result<SparseMemory> {
+    SlotCheckpoint::find(media, layout(config))?.dram()
 }
 
 impl<M: Media + ?Sized> Recovered for SlotCheckpoint<'_, M> {

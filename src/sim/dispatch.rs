@@ -21,7 +21,7 @@ impl Simulation {
             Event::Access(core) => machine.core_tiles[core].l2.access(&mut machine.fabric),
             Event::Served(core) => self.resume_core(core),
             Event::Interrupt(core) => machine.core_tiles[core].interrupt(&mut machine.fabric),
-            Event::Send(message) => machine.fabric.send_now(&message),
+            Event::Send(message) => machine.fabric.send(message),
             Event::Deliver(message) => self.deliver(&message),
             Event::LookedUp(message, left) => self.look_up(message, left),
             Event::Alarm(token) => self.scheme.alarm(token, machine),
@@ -72,23 +72,27 @@ impl Simulation {
                 Call::Acknowledged(cache, tag) => self.scheme.acknowledged(cache, tag, machine),
                 Call::Filled(core, line) => self.scheme.filled(core, line, machine),
                 Call::StoresSpent(core) => {
-                    machine.fabric.show(Observation::Triggered);
+                    machine
+                        .fabric
+                        .show(Observation::Triggered(Trigger::Stores, machine.now()));
                     self.scheme.stores_spent(core, machine);
                 }
             }
         }
     }
 
-    /// Tells the router of each node that has flipped once its cores have nothing older under way.
+    /// Tells the endpoint of each node that has flipped whether its cores have older work under way.
     pub(super) fn settle_nodes(&mut self) {
         let machine = &mut self.machine;
         self.unsettled.retain(|node| {
             let settled = self.cores_at[*node]
                 .iter()
                 .all(|core| machine.is_settled(*core));
-            if settled {
-                machine.fabric.network.interface.settle(*node);
-            }
+            machine
+                .fabric
+                .network
+                .interface
+                .set_busy(&mut machine.engine, *node, !settled);
             !settled
         });
     }
@@ -240,8 +244,19 @@ impl Simulation {
                     .zip(value)
                 {
                     machine.checkpoints.settings[kept] = value;
-                } else if index == Register::Trigger as u8 && value.is_some() {
-                    machine.fabric.show(Observation::Triggered);
+                    let (register, at) = (KEPT_REGISTERS[kept], machine.now());
+                    machine.fabric.show(Observation::Set {
+                        register,
+                        value,
+                        at,
+                    });
+                } else if index == Register::Trigger as u8
+                    && let Some(cause) = value.filter(|cause| cause & 0xf != 0)
+                {
+                    machine.fabric.show(Observation::Triggered(
+                        Trigger::from_cause(cause),
+                        machine.now(),
+                    ));
                 }
                 match self.scheme.driver() {
                     Some(driver) => driver.register(core, index, value),
@@ -254,7 +269,9 @@ impl Simulation {
             }
             (Tile::Memory, Kind::Remote, _) => {
                 self.remote_is_under_way = false;
-                machine.fabric.show(Observation::Triggered);
+                machine
+                    .fabric
+                    .show(Observation::Triggered(Trigger::Remote, machine.now()));
                 self.scheme.trigger(Trigger::Remote, machine);
             }
             (Tile::Memory, ..) => machine.fabric.stray(message),

@@ -19,6 +19,7 @@ use crate::machine::noc::interface::NetworkInterface;
 use crate::machine::nvm::Nvm;
 use crate::machine::tile::CoreTile;
 use crate::scheme::hooks::{Design, Scheme};
+use crate::scheme::jass::recovery::{Recovery, Restored};
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, PAGE_BYTES, PageAddr};
 use crate::workload::Host;
@@ -41,6 +42,14 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The scheme's restorer on this plan's engine, if it has one.
+    pub fn recovery(&self) -> Result<Option<Recovery>> {
+        let restorer = self.design.restorer(&self.config);
+        restorer
+            .map(|block| Recovery::new(&self.config, self.engine, block))
+            .transpose()
+    }
+
     /// A device that holds `memory` as checkpoint 0.
     pub fn format(&self, memory: &SparseMemory) -> Nvm {
         let mut nvm = Nvm::new(self.config.nvm);
@@ -75,7 +84,7 @@ pub struct Simulation {
     settings_made: u32,
     verdict_cycles: u64,
     cores_at: Vec<Vec<usize>>,
-    /// Nodes that have flipped, whose routers may not yet report.
+    /// Nodes that have flipped, and whose cores may still have older work under way.
     unsettled: Vec<usize>,
     /// The last epoch whose output has left.
     delivered: Epoch,
@@ -94,17 +103,27 @@ impl Simulation {
     }
 
     /// The same, on an engine that has just been reset.
-    pub fn boot_on(
+    pub fn boot_on(engine: Engine, plan: &Plan, nvm: Nvm, host: Host) -> Result<Simulation> {
+        Simulation::boot_from(None, engine, plan, nvm, host)
+    }
+
+    /// The same, with what the restorer made of the device if it has run.
+    pub fn boot_from(
+        restored: Option<Restored>,
         engine: Engine,
         plan: &Plan,
         mut nvm: Nvm,
         mut host: Host,
     ) -> Result<Simulation> {
         let Plan { config, design, .. } = plan;
-        let recovered = design.recover(config, nvm.blocks())?.epoch();
+        let recovered = match &restored {
+            Some(restored) => restored.epoch,
+            None => design.recover(config, nvm.blocks())?.epoch(),
+        };
         nvm.add_jitter(config.seed, config.noc.jitter);
         host.set_direct(!design.checkpoints());
         let mut machine = Machine::new(config, engine, recovered)?;
+        machine.restored = restored.map(|restored| restored.dram);
         let mut scheme = design.start(nvm, &mut machine)?;
         let memory = scheme.memory();
         let cores = Core::restore_all(config, &memory, &host)?

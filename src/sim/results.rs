@@ -26,6 +26,16 @@ pub enum Outcome {
     RegionEnd,
 }
 
+/// What recovers a checkpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum RecoveredBy {
+    /// The restorer's hardware, against the timed NVM and DRAM
+    Rtl,
+    /// A plain reader of the media, which takes no simulated time
+    Software,
+}
+
 /// The fields are described in docs/results-format.md.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Results {
@@ -48,6 +58,12 @@ pub struct Results {
     pub state_hash: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resumed_from_epoch: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recovered_by: Option<RecoveredBy>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restore_cycles: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub clearing_cycles: Option<u64>,
     pub committed_epoch: u64,
     pub stored_bytes: u64,
     pub nvm: NvmResults,
@@ -111,7 +127,7 @@ pub struct PhaseResults {
 const WEAR_CELLS: usize = 512;
 
 impl Results {
-    /// The results so far. The caller fills in `inputs`, `host_seconds` and `resumed_from_epoch`.
+    /// The results so far. The caller fills in `inputs`, `host_seconds` and what a resume adds.
     pub fn of(
         simulation: &mut Simulation,
         engine: EngineKind,
@@ -180,6 +196,9 @@ impl Results {
                 .map(|cycle| cycle.max(origin) - origin),
             state_hash,
             resumed_from_epoch: None,
+            recovered_by: None,
+            restore_cycles: None,
+            clearing_cycles: None,
             committed_epoch: machine.committed().0,
             stored_bytes,
             write_amplification: ratio(nvm.data_bytes + nvm.metadata_bytes, stored_bytes),
@@ -196,15 +215,9 @@ impl Results {
                 width: machine.config.noc.width,
                 height: machine.config.noc.height,
                 flits_per_cycle: ratio(counts[Counter::Flits], cycles),
-                router_flits: (machine
-                    .fabric
-                    .network
-                    .interface
-                    .flits()
-                    .iter()
-                    .zip(&baseline.router_flits))
-                .map(|(flits, before)| flits - before)
-                .collect(),
+                router_flits: (machine.router_flits().iter().zip(&baseline.router_flits))
+                    .map(|(flits, before)| flits - before)
+                    .collect(),
             },
             checkpoints,
             counters: named(&counts, true),

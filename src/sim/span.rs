@@ -91,7 +91,7 @@ impl Simulation {
             cycle: now,
             total: self.counts(),
             cores: self.machine.fabric.observer.cores().to_vec(),
-            router_flits: self.machine.fabric.network.interface.flits().to_vec(),
+            router_flits: self.machine.router_flits(),
         });
         let progress = &mut self.progress;
         progress.mark = (progress.span.most).map(|most| progress.retired.saturating_add(most));

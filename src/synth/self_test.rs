@@ -38,7 +38,7 @@ impl SelfTest {
             Board::Ulx3s => SelfTest {
                 board,
                 top: "ulx3s",
-                blocks: &["top", "restorer"],
+                blocks: &["top", "endpoint", "restorer"],
                 changes: &[
                     ("memory.size", "4KiB"),
                     ("l2.size", "512"),

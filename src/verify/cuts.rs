@@ -2,11 +2,15 @@
 
 use super::invariants::Invariants;
 use super::oracle::Difference;
+use crate::engine::Engine;
 use crate::format::media::Media;
 use crate::format::record::record_address;
 use crate::machine::Machine;
 use crate::scheme::hooks::Design;
+use crate::scheme::jass::recovery::{Recovery, Restored};
+use crate::scheme::shadow;
 use crate::sim::{Plan, Simulation};
+use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, LineAddr};
 use crate::workload::{Captured, Ending};
 use anyhow::{Context, Result, bail, ensure};
@@ -20,7 +24,7 @@ pub struct Reference {
     pub longest_checkpoint: u64,
 }
 
-/// Runs the real recovery on the media as a cut would leave it now, and holds the result against
+/// Runs the plain reader on the media as a cut would leave it now, and holds the result against
 /// the oracle. Returns a digest of that media too.
 pub fn check(simulation: &mut Simulation, invariants: &Invariants, seed: u64) -> (u64, Result<()>) {
     let cut = simulation.scheme.nvm().cut(seed);
@@ -42,8 +46,8 @@ fn recover(
         epoch >= committed,
         "invariant 9: recovery found epoch {epoch}, though epoch {committed} had committed"
     );
-    let newest = match invariants.persistence.root_issued {
-        Some(issued) => Epoch(committed.0 + u64::from(issued)),
+    let newest = match &invariants.persistence {
+        Some(persistence) => Epoch(committed.0 + u64::from(persistence.root_issued)),
         None => machine
             .checkpoints
             .open()
@@ -76,10 +80,51 @@ fn recover(
     )
 }
 
+/// Runs the restorer on the same media, sometimes through a power cut of its own, and holds what it
+/// leaves in DRAM against the plain reader's.
+pub fn restore(
+    recovery: &mut Recovery,
+    simulation: &mut Simulation,
+    seed: u64,
+) -> Result<Restored> {
+    let (config, cut) = (
+        &simulation.machine.config,
+        simulation.scheme.nvm().cut(seed),
+    );
+    let mut random = fastrand::Rng::with_seed(!seed);
+    let restored = (|| {
+        if random.u8(..4) == 0 {
+            let longest = config.nvm.read_latency << random.u32(..10);
+            recovery.run(&cut, None, Cycle(random.u64(..longest)))?;
+        }
+        recovery.restore(&cut)
+    })()
+    .context("invariant 9: recovery in hardware failed")?;
+    let (found, expected) = (restored.epoch, shadow::recover(config, &cut)?.epoch());
+    ensure!(
+        found == expected,
+        "invariant 9: the restorer found epoch {found}, and the plain reader {expected}"
+    );
+    let expected = shadow::dram(config, &cut)?;
+    let differs = |one: &SparseMemory, other: &SparseMemory| {
+        let mut pages = one.pages().into_iter();
+        pages
+            .find(|(page, bytes)| *bytes != other.page(*page).unwrap_or(&[0; _]))
+            .map(|(page, _)| page)
+    };
+    match differs(&expected, &restored.dram).or_else(|| differs(&restored.dram, &expected)) {
+        Some(page) => bail!(
+            "invariant 9: in recovered epoch {found}, the restorer and the plain reader differ in page {page}"
+        ),
+        None => Ok(restored),
+    }
+}
+
 /// Boots a second machine from a cut and runs it to the end, under every check, through `crashes`
 /// more cuts.
 pub fn resume(
     plan: &Plan,
+    mut recovery: Option<&mut Recovery>,
     from: (&mut Simulation, &Invariants),
     seed: u64,
     crashes: u32,
@@ -88,11 +133,17 @@ pub fn resume(
     let (before, invariants) = from;
     let mut host = before.host.clone();
     host.lose_power();
-    let mut simulation = Simulation::boot(plan, before.scheme.nvm().after_cut(seed), host)?;
+    let restored = recovery
+        .as_deref_mut()
+        .map(|recovery| restore(recovery, before, seed))
+        .transpose()?;
+    let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
+    let nvm = before.scheme.nvm().after_cut(seed);
+    let mut simulation = Simulation::boot_from(restored, engine, plan, nvm, host)?;
     let mut invariants = Invariants::new(
         invariants.oracle.rolled_back(simulation.recovered),
         &mut simulation,
-    );
+    )?;
     let limit = Cycle(20 * reference.cycles + 10 * plan.config.checkpoint.latency);
     if crashes > 0 {
         // The second crash comes in or near the first checkpoint after the recovery.
@@ -115,6 +166,7 @@ pub fn resume(
             .and_then(|()| {
                 resume(
                     plan,
+                    recovery,
                     (&mut simulation, &invariants),
                     seed,
                     crashes - 1,

@@ -1,23 +1,33 @@
 //! The protocol's invariants, checked on everything that the machine shows. They are numbered as
 //! in docs/protocol.md. The ninth and the tenth are about power cuts, and are in [`super::cuts`].
+//! The eleventh is in [`super::promises`].
 
 use super::oracle::Oracle;
 use super::persistence::Persistence;
-use crate::config::{Bound, Tile};
-use crate::machine::fabric::observation::{MemoryEvent, Observation};
+use super::promises::Promises;
+use crate::config::Tile;
+use crate::machine::fabric::observation::Observation;
+use crate::scheme::hooks::{Design, Protocol};
 use crate::sim::Simulation;
 use crate::units::{Cycle, Epoch, LINE_BYTES, LineAddr};
-use crate::workload::Captured;
 use anyhow::{Result, bail, ensure};
 use rustc_hash::FxHashMap;
 
-/// The longest that a trigger waits while no checkpoint is open.
-const TRIGGER_CYCLES: u64 = 1000;
+/// The numbers of the invariants that apply to a scheme. The fourth, and the sixth to the eighth,
+/// are about JASS's own flush, tables and slots.
+pub fn applying_to(design: &dyn Design) -> Vec<u8> {
+    match design.protocol() {
+        _ if !design.checkpoints() => vec![1, 3, 9],
+        Protocol::Jass => (1..=11).collect(),
+        Protocol::Sweeps | Protocol::Unknown => vec![1, 2, 3, 5, 9, 10, 11],
+    }
+}
 
 /// Full epoch numbers and versions of lines, which the machine itself does not keep.
 pub struct Invariants {
     pub oracle: Oracle,
-    pub persistence: Persistence,
+    /// Present under JASS.
+    pub persistence: Option<Persistence>,
     core_epochs: Vec<Epoch>,
     /// The version in each push that has not arrived.
     pushes: FxHashMap<(Tile, LineAddr), u64>,
@@ -26,27 +36,24 @@ pub struct Invariants {
     /// The last epoch that the RTL has flushed, and that each cache has swept.
     flushed: Option<Epoch>,
     swept: FxHashMap<Tile, Epoch>,
-    /// Since when a trigger has waited with nothing open.
-    triggered: Option<Cycle>,
-    /// What had left at the last commit.
-    output: Captured,
+    promises: Promises,
 }
 
 impl Invariants {
     /// For a machine that has just booted with the oracle's memory.
-    pub fn new(oracle: Oracle, simulation: &mut Simulation) -> Invariants {
+    pub fn new(oracle: Oracle, simulation: &mut Simulation) -> Result<Invariants> {
         simulation.machine.fabric.observer.watch();
-        Invariants {
+        let is_jass = simulation.design.protocol() == Protocol::Jass;
+        Ok(Invariants {
             core_epochs: vec![oracle.committed.next(); simulation.machine.config.cores],
             oracle,
-            persistence: Persistence::new(simulation),
+            persistence: is_jass.then(|| Persistence::new(simulation)).transpose()?,
             pushes: FxHashMap::default(),
             arrived: Default::default(),
             flushed: None,
             swept: FxHashMap::default(),
-            triggered: None,
-            output: simulation.host.captured(),
-        }
+            promises: Promises::new(simulation),
+        })
     }
 
     /// Runs the machine until a cycle or its end, and checks all that it does.
@@ -65,7 +72,7 @@ impl Invariants {
                 .flatten()
                 .try_for_each(|observation| self.see(observation, simulation))?;
             ran?;
-            self.look(simulation)?;
+            self.promises.look(simulation)?;
         }
         Ok(())
     }
@@ -178,15 +185,22 @@ impl Invariants {
                     );
                 }
             }
-            Observation::Triggered => self.triggered = self.triggered.or(Some(simulation.now())),
-            Observation::Started => self.triggered = None,
-            Observation::Memory(MemoryEvent::RootDurable)
-                if simulation.machine.committed() == self.oracle.committed =>
-            {
+            Observation::Recorded {
+                core,
+                ref registers,
+            } => {
+                let [live, restored] = &**registers;
                 ensure!(
-                    self.output == simulation.host.captured(),
-                    "invariant 11: output left before its epoch had committed"
+                    live.len() == restored.len(),
+                    "invariant 9: the record of core {core} does not restore"
                 );
+                if let Some(((name, held), (_, kept))) =
+                    live.iter().zip(restored).find(|(a, b)| a != b)
+                {
+                    bail!(
+                        "invariant 9: core {core} had {held:#x} in {name}, but its record restores {kept:#x}"
+                    );
+                }
             }
             Observation::Flushed(epoch) => {
                 self.flushed = Some(epoch);
@@ -210,12 +224,13 @@ impl Invariants {
             Observation::Committed(epoch) => self.see_commit(epoch, simulation)?,
             _ => {}
         }
-        self.persistence.see(&observation, simulation)
+        self.promises.see(&observation, simulation)?;
+        (self.persistence.iter_mut())
+            .try_for_each(|persistence| persistence.see(&observation, simulation))
     }
 
     fn see_commit(&mut self, epoch: Epoch, simulation: &Simulation) -> Result<()> {
-        (self.oracle.committed, self.output) = (epoch, simulation.host.captured());
-        self.triggered = self.triggered.map(|_| simulation.now());
+        self.oracle.committed = epoch;
         let (machine, lagging) = (
             &simulation.machine,
             self.core_epochs.iter().position(|core| *core <= epoch),
@@ -223,37 +238,12 @@ impl Invariants {
         lagging.map_or(Ok(()), |core| {
             bail!("invariant 5: epoch {epoch} committed before core {core} had left it")
         })?;
-        if self.flushed.is_none() {
+        if simulation.design.protocol() == Protocol::Unknown {
             return Ok(());
         }
         machine
             .caches()
-            .try_for_each(|cache| check_no_old_data(simulation, cache, epoch, "invariant 5"))?;
-        if let (Some(last), Bound::Hard) = (
-            simulation.history.checkpoints().next_back(),
-            machine.config.checkpoint.bound,
-        ) {
-            let (latency, target) = (last.commit - last.start, last.target);
-            ensure!(
-                latency <= target,
-                "invariant 11: the checkpoint of epoch {epoch} took {latency} cycles, above its target of {target}"
-            );
-        }
-        Ok(())
-    }
-
-    /// Checks what holds between any two cycles.
-    fn look(&mut self, simulation: &Simulation) -> Result<()> {
-        if let Some(since) = self
-            .triggered
-            .filter(|_| self.flushed.is_some() && simulation.machine.checkpoints.open().is_empty())
-        {
-            ensure!(
-                simulation.now() <= since + TRIGGER_CYCLES,
-                "invariant 11: a trigger from cycle {since} started no checkpoint"
-            );
-        }
-        Ok(())
+            .try_for_each(|cache| check_no_old_data(simulation, cache, epoch, "invariant 5"))
     }
 }
 
@@ -267,8 +257,10 @@ fn check_no_old_data(
     if let Some((_, line, tag)) = bank.array.dirty_lines().find(|(_, _, tag)| *tag <= epoch) {
         bail!("{invariant}: {cache} still holds {line}, dirty from epoch {tag}");
     }
+    // A rival counts a push as done when it reaches memory, before its acknowledgement is back.
     ensure!(
-        bank.pushes.iter().all(|tag| *tag > epoch),
+        simulation.design.protocol() != Protocol::Jass
+            || bank.pushes.iter().all(|tag| *tag > epoch),
         "{invariant}: {cache} still has a push of epoch {epoch} under way"
     );
     Ok(())

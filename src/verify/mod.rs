@@ -9,6 +9,7 @@ mod cuts;
 mod invariants;
 mod oracle;
 mod persistence;
+mod promises;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +26,9 @@ use std::collections::BTreeMap;
 
 /// Failures that are described. The rest are only counted.
 const MOST_DESCRIBED: usize = 10;
+
+/// One cut in so many is recovered by the restorer too, if the scheme has one.
+const CUTS_TO_A_RESTORE: usize = 20;
 
 /// What to try.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +59,10 @@ pub struct Findings {
     pub cuts_by_phase: BTreeMap<&'static str, u64>,
     /// Cuts that left the NVM in a state in which no other did.
     pub distinct_states: u64,
+    /// Cuts that the restorer recovered.
+    pub rtl_recoveries: u64,
+    /// The numbers of the invariants that apply to the scheme.
+    pub invariants: Vec<u8>,
     pub resumes: u64,
     pub second_crashes: u64,
     pub cycles: u64,
@@ -92,7 +100,7 @@ fn boot(plan: &Plan, program: &Program) -> Result<(Simulation, Invariants)> {
     let mut host = program.host.clone();
     host.capture();
     let mut simulation = Simulation::boot(plan, plan.format(&program.memory), host)?;
-    let invariants = Invariants::new(Oracle::new(&program.memory), &mut simulation);
+    let invariants = Invariants::new(Oracle::new(&program.memory), &mut simulation)?;
     Ok((simulation, invariants))
 }
 
@@ -141,7 +149,8 @@ pub fn verify(
     } = run_uncut(plan, program, trial)?;
     let (mut simulation, mut invariants) = boot(plan, program)?;
     let (mut findings, mut states) = (Findings::default(), FxHashSet::default());
-    let mut tear = 0;
+    let (mut recovery, mut tear) = (plan.recovery()?, 0);
+    findings.invariants = invariants::applying_to(&*plan.design);
     for (index, &cycle) in cycles.iter().chain([&trial.max_cycles]).enumerate() {
         if let Err(error) = invariants.run(&mut simulation, cycle) {
             findings.fail(
@@ -166,20 +175,31 @@ pub fn verify(
             .cuts_by_phase
             .entry(simulation.machine.checkpoints.current_phase())
             .or_default() += 1;
-        let (state, checked) = cuts::check(&mut simulation, &invariants, seed);
+        let (state, mut checked) = cuts::check(&mut simulation, &invariants, seed);
         states.insert(state);
         let (cuts, resumes) = (tear + 1, resumed.contains(&index));
+        let reference = reference.as_ref().filter(|_| resumes);
+        // A failure's own command makes all its cuts at one cycle, and the last of them must recur.
+        let is_chosen = index % CUTS_TO_A_RESTORE == 0 || trial.only_at.is_some();
+        if let Some(recovery) = recovery.as_mut().filter(|_| checked.is_ok()) {
+            findings.rtl_recoveries += u64::from(is_chosen || reference.is_some());
+            if is_chosen && reference.is_none() {
+                checked = cuts::restore(recovery, &mut simulation, seed).map(drop);
+            }
+        }
         let flags = |rest| format!("--power-cut {cycle} --cuts {cuts} {rest}");
         if let Err(error) = checked {
             // The run need not go on past the cut, and may never end.
             let rest = format!("--resumes 0 --max-cycles {cycle}");
             findings.fail(cycle, error, flags(rest));
-        } else if let Some(reference) = reference.as_ref().filter(|_| resumes) {
+        } else if let Some(reference) = reference {
             let crashes = u32::from(fastrand::Rng::with_seed(seed).bool());
             findings.resumes += 1;
             findings.second_crashes += u64::from(crashes);
             let from = (&mut simulation, &invariants);
-            if let Err(error) = cuts::resume(plan, from, seed, crashes, reference) {
+            if let Err(error) =
+                cuts::resume(plan, recovery.as_mut(), from, seed, crashes, reference)
+            {
                 let rest = format!("--resumes {cuts}");
                 findings.fail(cycle, error.context("after resuming"), flags(rest));
             }

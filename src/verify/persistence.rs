@@ -19,27 +19,24 @@ pub struct Persistence {
     arrived: FxHashMap<PageAddr, Epoch>,
     /// The epoch whose checkpoint is open, once the memory side has surely flipped.
     open: Option<Epoch>,
-    /// Whether a root is on its way. It is `None` until the RTL has shown any of its effects.
-    pub root_issued: Option<bool>,
+    /// Whether a root is on its way.
+    pub root_issued: bool,
 }
 
 impl Persistence {
-    pub fn new(simulation: &mut Simulation) -> Persistence {
-        Persistence {
-            // A scheme with a layout of its own shows no writes to check against these.
-            reachable: reachable(simulation).unwrap_or_default(),
+    pub fn new(simulation: &mut Simulation) -> Result<Persistence> {
+        Ok(Persistence {
+            reachable: reachable(simulation)?,
             written: FxHashMap::default(),
             arrived: FxHashMap::default(),
             open: None,
-            root_issued: None,
-        }
+            root_issued: false,
+        })
     }
 
     pub fn see(&mut self, observation: &Observation, simulation: &mut Simulation) -> Result<()> {
         match *observation {
-            Observation::Flushed(epoch) => {
-                (self.open, self.root_issued) = (Some(epoch), Some(false))
-            }
+            Observation::Flushed(epoch) => self.open = Some(epoch),
             Observation::Written { line, tag } => note(&mut self.written, line.page(), tag),
             Observation::Arrived {
                 at: Tile::Memory,
@@ -74,16 +71,14 @@ impl Persistence {
                     outstanding == 0,
                     "invariant 8: the root was issued with {outstanding} writes outstanding"
                 );
-                self.root_issued = Some(true);
+                self.root_issued = true;
             }
             Observation::Memory(MemoryEvent::RootDurable) => {
                 (self.reachable, self.open) = (reachable(simulation)?, None)
             }
             Observation::Committed(epoch) => {
-                if self.root_issued.is_some() {
-                    self.root_issued = Some(false);
-                    self.check_unlisted_pages(epoch, simulation)?;
-                }
+                self.root_issued = false;
+                self.check_unlisted_pages(epoch, simulation)?;
                 self.written.retain(|_, written| *written > epoch);
                 self.arrived.retain(|_, arrived| *arrived > epoch);
             }

@@ -6,7 +6,7 @@ use crate::hdl::structure::Structure;
 use crate::machine::Machine;
 use crate::machine::nvm::Nvm;
 use crate::scheme::Schemes;
-use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
 use crate::sim::Plan;
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, Page, PageAddr};
@@ -59,6 +59,10 @@ impl Design for Inventing<Arc<dyn Design>> {
 
     fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
         self.0.start(nvm, machine)
+    }
+
+    fn protocol(&self) -> Protocol {
+        self.0.protocol()
     }
 
     fn hardware(&self, config: &Config) -> Structure {

@@ -16,6 +16,7 @@ mod mmu;
 mod native;
 mod op;
 mod record;
+mod registers;
 mod state;
 
 pub use native::{Ram, Translator};

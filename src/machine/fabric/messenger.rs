@@ -1,7 +1,7 @@
 //! Where the tiles sit on the network, the epoch of each node, and a message's way in.
 
 use crate::config::{Config, Tile};
-use crate::machine::noc::interface::{CLASSES, NetworkInterface};
+use crate::machine::noc::interface::NetworkInterface;
 use crate::machine::noc::message::{MOST_WORDS, Message};
 use crate::units::{Cycle, Epoch, LineAddr};
 
@@ -14,10 +14,6 @@ pub struct Messenger {
     cores: usize,
     llc_tiles: usize,
     flit_words: usize,
-    jitter: u64,
-    random: fastrand::Rng,
-    /// For each node and class, when its last message was due to leave.
-    last_sent: Vec<[Cycle; CLASSES]>,
 }
 
 impl Messenger {
@@ -34,9 +30,6 @@ impl Messenger {
             cores: config.cores,
             llc_tiles: config.llc_tiles,
             flit_words: config.noc.flit_words,
-            jitter: config.noc.jitter,
-            random: fastrand::Rng::with_seed(config.seed),
-            last_sent: vec![[Cycle(0); CLASSES]; nodes],
         }
     }
 
@@ -64,21 +57,6 @@ impl Messenger {
     pub fn flip(&mut self, node: usize) -> Epoch {
         self.epochs[node] = self.epochs[node].next();
         self.epochs[node]
-    }
-
-    /// When jitter lets a message leave. With no jitter, it need not wait for an event.
-    pub(super) fn departure(&mut self, now: Cycle, message: &Message) -> Option<Cycle> {
-        if self.jitter == 0 {
-            return None;
-        }
-        let delay = match self.random.u8(..4) {
-            0 => self.random.u64(..=self.jitter),
-            _ => 0,
-        };
-        let node = self.node(message.from);
-        let last = &mut self.last_sent[node][message.class()];
-        *last = (now + delay).max(*last);
-        Some(*last)
     }
 
     /// Queues a message at its node. Returns its flits.

@@ -62,21 +62,13 @@ impl Fabric {
         }
     }
 
-    /// Sends a message. Under jitter it may be held up, but never past a later one of its class.
-    pub fn send(&mut self, message: Message) {
-        match self.network.departure(self.time.now(), &message) {
-            Some(at) => self.send_at(at, message),
-            None => self.send_now(&message),
-        }
-    }
-
     /// Sends a message at a later cycle, for a tile that needs no order among its messages.
     pub fn send_at(&mut self, at: Cycle, message: Message) {
         self.time.plan(at, Event::Send(message));
     }
 
-    pub fn send_now(&mut self, message: &Message) {
-        let flits = self.network.send(self.time.now(), message);
+    pub fn send(&mut self, message: Message) {
+        let flits = self.network.send(self.time.now(), &message);
         self.count(message.from, Counter::Messages, 1);
         self.count(message.from, Counter::Flits, flits);
     }

@@ -1,8 +1,11 @@
 //! What the machine shows to whoever checks it. Nothing here feeds back into the machine.
 
 use crate::config::Tile;
+use crate::cpu::core::Registers;
+use crate::machine::checkpoint::Trigger;
+use crate::rtl::control::registers::Register;
 use crate::rtl::ports::Order;
-use crate::units::{Epoch, LineAddr, Page, PageAddr};
+use crate::units::{Cycle, Epoch, LineAddr, Page, PageAddr};
 
 /// One thing that happened.
 #[derive(Clone, Debug)]
@@ -25,6 +28,17 @@ pub enum Observation {
         epoch: Epoch,
         record: Box<[(PageAddr, Page)]>,
     },
+    /// A core's registers as it flipped, and those of a core that was restored from its record.
+    Recorded {
+        core: usize,
+        registers: Box<[Registers; 2]>,
+    },
+    /// A core's write has reached a register of the controller.
+    Set {
+        register: Register,
+        value: u32,
+        at: Cycle,
+    },
     /// A tile took a message, whose sender was this many epochs behind it.
     Consumed {
         at: Tile,
@@ -46,8 +60,8 @@ pub enum Observation {
         line: LineAddr,
         tag: Epoch,
     },
-    Triggered,
-    Started,
+    Triggered(Trigger, Cycle),
+    Started(Cycle),
     /// The network says that it holds no message of this epoch.
     Flushed(Epoch),
     /// A cache says that it holds no line of this epoch.

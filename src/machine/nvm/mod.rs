@@ -2,8 +2,10 @@
 
 mod cut;
 mod device;
+mod reader;
 #[cfg(test)]
 mod tests;
 mod timing;
 
 pub use device::{Class, Nvm};
+pub use reader::Reader;

@@ -228,8 +228,8 @@ impl CoreTile {
             self.core.sleep_until(fabric.time.now());
         }
         let first = PageAddr::of(record_address(self.index)).0;
-        let pages = self
-            .record()
+        let record = self.record();
+        let pages = record
             .into_iter()
             .zip(first..)
             .map(|(bytes, page)| (PageAddr(page), bytes));
@@ -257,6 +257,16 @@ impl CoreTile {
                 core: self.index,
                 epoch,
                 record: pages.collect(),
+            });
+            let record = record
+                .as_flattened()
+                .first_chunk()
+                .expect("the record comes first");
+            let restored = self.core.registers_in(self.index, record, config);
+            let registers = Box::new([self.core.registers(), restored]);
+            fabric.show(Observation::Recorded {
+                core: self.index,
+                registers,
             });
         }
     }

@@ -1,4 +1,5 @@
 //! The network on chip.
 
+pub mod endpoint;
 pub mod network;
 pub mod router;

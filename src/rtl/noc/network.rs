@@ -1,6 +1,7 @@
 //! The grid of routers.
 
-use super::router::{FlushEnd, Side, router};
+use super::endpoint::Endpoint;
+use super::router::{FlushEnd, Side, router_with};
 use crate::config::NocConfig;
 use crate::hdl::structure::Structure;
 
@@ -26,11 +27,26 @@ pub(crate) fn neighbour(noc: &NocConfig, node: usize, side: Side) -> Option<usiz
 
 /// The network `noc`, which the token enters at the node `entry`.
 pub fn network(noc: &NocConfig, entry: usize) -> Structure {
+    grid(noc, entry, false)
+}
+
+/// The same as the simulator runs it: each node has an endpoint, and each router counts its flits.
+pub(crate) fn network_with_endpoints(noc: &NocConfig, entry: usize) -> Structure {
+    grid(noc, entry, true)
+}
+
+fn grid(noc: &NocConfig, entry: usize, has_endpoints: bool) -> Structure {
     let mut network = Structure::new("Network", DOC);
     let nodes = noc.width * noc.height;
     let name = |node: usize| format!("router[{node}]");
     let shape = *noc;
-    network.add_alike((0..nodes).map(name), move || router(&shape));
+    network.add_alike((0..nodes).map(name), move || {
+        router_with(&shape, has_endpoints)
+    });
+    let endpoint = |node: usize| format!("endpoint[{node}]");
+    if has_endpoints {
+        network.add_alike((0..nodes).map(endpoint), Endpoint::default);
+    }
     network.add("end", FlushEnd::default());
     network.connect("router[0].report", "end.report");
     network.export("token", "end.token");
@@ -64,9 +80,23 @@ pub fn network(noc: &NocConfig, entry: usize) -> Structure {
             &format!("{here}.local.tx.channel"),
             &format!("{here}.local.tx.credit"),
         );
+        let tile = if has_endpoints {
+            let endpoint = endpoint(node);
+            network.connect(&format!("{endpoint}.epoch"), &format!("{here}.epoch"));
+            network.connect(&format!("{endpoint}.router"), &format!("{here}.tile"));
+            for port in ["colour", "queued", "busy"] {
+                network.export(
+                    &format!("node[{node}].{port}"),
+                    &format!("{endpoint}.{port}"),
+                );
+            }
+            ("flits", "flits")
+        } else {
+            ("tile", "tile")
+        };
         for (port, pin) in [
             ("epoch", "epoch"),
-            ("tile", "tile"),
+            tile,
             ("tx", "local.rx"),
             ("rx", "local.tx"),
         ] {

@@ -6,13 +6,15 @@ use super::predictor::{MakePredictor, Predictor};
 use super::{CACHES, CONTROL_GROUP, Jass, MEMORY_GROUP};
 use crate::config::{Bound, Config, Tile};
 use crate::format::media::Media;
+use crate::hdl::describe::Hardware;
 use crate::hdl::structure::Structure;
 use crate::machine::Machine;
 use crate::machine::noc::interface::NetworkInterface;
 use crate::machine::nvm::Nvm;
 use crate::rtl::control::controller::Costs;
+use crate::rtl::memory::restorer::Restorer;
 use crate::rtl::top::{self, MEMORY};
-use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
 use crate::scheme::jass::memory::MemoryPort;
 use crate::scheme::shadow;
 use crate::sparse::SparseMemory;
@@ -78,7 +80,10 @@ impl Design for JassDesign {
 
     fn start(&self, nvm: Nvm, machine: &mut Machine) -> Result<Box<dyn Scheme>> {
         let config = machine.config().clone();
-        let dram = shadow::dram(&config, &nvm)?;
+        let dram = machine
+            .restored
+            .take()
+            .map_or_else(|| shadow::dram(&config, &nvm), Ok)?;
         let (first_group, numbering) = (
             NetworkInterface::groups(&config.noc),
             Numbering {
@@ -122,6 +127,14 @@ impl Design for JassDesign {
     }
 
     fn hardware(&self, config: &Config) -> Structure {
-        top::top(config)
+        top::simulated(config)
+    }
+
+    fn restorer(&self, config: &Config) -> Option<Box<dyn Hardware>> {
+        Some(Box::new(Restorer::new(shadow::layout(config))))
+    }
+
+    fn protocol(&self) -> Protocol {
+        Protocol::Jass
     }
 }

@@ -5,6 +5,7 @@ mod control;
 mod design;
 mod memory;
 mod predictor;
+pub(crate) mod recovery;
 
 pub use design::JassDesign;
 pub use predictor::Predictor;

@@ -42,7 +42,7 @@ fn every_module_matches_its_snapshot() {
     let folder = Folder::new();
     run(
         &folder,
-        "jass gen --preset fpga --block top --block restorer --block wishbone --block axi_lite --out .",
+        "jass gen --preset fpga --block top --block endpoint --block restorer --block wishbone --block axi_lite --out .",
     );
     let modules = files(&folder.path(""));
     insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true, snapshot_path => "../../snapshots" }, {
@@ -54,7 +54,7 @@ fn every_module_matches_its_snapshot() {
 
 #[test]
 fn all_blocks_share_one_folder_and_no_name_is_a_makeshift() {
-    let names = "top network router cache_unit snapshot scrubber controller wishbone axi_lite \
+    let names = "top network router endpoint cache_unit snapshot scrubber controller wishbone axi_lite \
                  memory walker predictor scheduler committer restorer";
     let blocks = names.replace(' ', " --block ");
     for flags in [

@@ -109,7 +109,7 @@ impl L2 {
         };
         self.bank.ask(Op::Accept(tag), slot, fabric);
         if self.asks_ahead {
-            // The slot was clean, so the verdict can only confirm this.
+            // The slot was clean, so the verdict can only confirm this. `answer` checks that it does.
             let stores = self.wants_to_store();
             let entry = &mut self.bank.array[slot];
             entry.set_dirty(Some(tag));

@@ -180,9 +180,15 @@ impl L2 {
             (Some(Task::Reserve), _) => {
                 (self.miss.iter_mut()).for_each(|miss| miss.reserved = verdict.is_some());
             }
-            (Some(Task::Fill), _) if matches!(ask.op, Op::Accept(_)) => {
+            (Some(Task::Fill), _) if let Op::Accept(tag) = ask.op => {
+                let presumed = Verdict {
+                    push: None,
+                    dirty: Some(tag),
+                };
                 if !self.asks_ahead {
                     self.finish_miss(false, fabric);
+                } else if verdict != Some(presumed) {
+                    fabric.observer.fail(format!("{} had taken {} in as dirty from epoch {tag}, but the verdict was {verdict:?}", ask.cache, ask.line));
                 }
             }
             (Some(Task::Forward { requester, .. }), Some(Verdict { push: None, dirty }))

@@ -9,9 +9,9 @@ use anyhow::Result;
 
 use crate::config::NocConfig;
 use crate::engine::Engine;
-use crate::rtl::noc::network::neighbour;
-use crate::rtl::noc::router::{Header, Side, channels, lanes};
-use node::{Node, Packet, Pins, Queue};
+
+use crate::rtl::noc::router::{Header, channels, lanes};
+use node::{Node, NodePins, Packet, Queue};
 
 /// The classes of message. Each has a virtual network if there are enough.
 pub const CLASSES: usize = 5;
@@ -25,7 +25,7 @@ pub enum Event {
     Arrived(usize),
 }
 
-/// Drives the tile ports of [`network`](crate::rtl::noc::network::network).
+/// Drives the tile ports of a network that has endpoints.
 pub struct NetworkInterface {
     noc: NocConfig,
     nodes: Vec<Node>,
@@ -36,8 +36,6 @@ pub struct NetworkInterface {
     /// Those to read after the next, since a pulse that repeats is not a change.
     pulsing: Vec<usize>,
     message: Vec<u64>,
-    /// Flits sent, by source and then destination.
-    traffic: Vec<u64>,
     random: fastrand::Rng,
 }
 
@@ -57,18 +55,14 @@ impl NetworkInterface {
     ) -> Result<Self> {
         let mut nodes = Vec::new();
         for node in 0..Self::groups(noc) {
-            let pins = Pins::find(
-                engine,
-                &within(prefix, &format!("node[{node}]")),
-                noc.flit_words,
-            )?;
-            for output in [pins.credit, pins.rx_channel, pins.epoch] {
+            let pins: NodePins = engine.pins(&within(prefix, &format!("node[{node}]")))?;
+            for output in [pins.tx.credit, pins.rx.channel, pins.colour] {
                 engine.watch(output, first_group + node);
             }
             nodes.push(Node {
                 pins,
                 place: (node % noc.width, node / noc.width),
-                epoch: false,
+                colour: false,
                 queues: (0..noc.networks)
                     .map(|_| Queue {
                         credits: noc.local_depth,
@@ -77,8 +71,7 @@ impl NetworkInterface {
                     .collect(),
                 waiting: 0,
                 turn: 0,
-                uncounted: [0; 2],
-                settling: false,
+                queued: 0,
                 partial: vec![Vec::new(); channels(noc)],
                 is_sending: false,
                 is_watched: false,
@@ -86,7 +79,7 @@ impl NetworkInterface {
         }
         Ok(Self {
             noc: *noc,
-            traffic: vec![0; nodes.len() * nodes.len()],
+
             nodes,
             sending: Vec::new(),
             watched: Vec::new(),
@@ -96,17 +89,12 @@ impl NetworkInterface {
         })
     }
 
-    /// Queues a message, coloured with the node's epoch. Messages of one class between two nodes
-    /// arrive in order.
+    /// Queues a message, in the colour that the node's endpoint gives it. Jitter may hold it up, but
+    /// messages of one class between two nodes arrive in order.
     pub fn send(&mut self, now: u64, node: usize, to: usize, class: usize, words: &[u64]) {
         let NocConfig {
-            networks,
-            jitter,
-            flit_words,
-            ..
+            networks, jitter, ..
         } = self.noc;
-        self.traffic[node * self.nodes.len() + to] +=
-            words.len().div_ceil(flit_words).max(1) as u64;
         let due = if jitter == 0 {
             now
         } else {
@@ -114,8 +102,8 @@ impl NetworkInterface {
         };
         let (x, y) = self.nodes[to].place;
         let sender = self.wake(node);
-        sender.uncounted[usize::from(sender.epoch)] += 1;
-        let header = Header::body(sender.epoch, x, y);
+        sender.queued += 1;
+        let header = Header::body(sender.colour, x, y);
         let network = class * networks / CLASSES;
         sender.waiting |= 1 << network;
         let queue = &mut sender.queues[network];
@@ -127,10 +115,9 @@ impl NetworkInterface {
         queue.words.extend(words);
     }
 
-    /// Lets the node report its count: its misses from before the flip have filled. Every node
-    /// needs this once after each flip.
-    pub fn settle(&mut self, node: usize) {
-        self.wake(node).settling = true;
+    /// Tells a node's endpoint whether its tiles still have work from before the flip.
+    pub fn set_busy(&self, engine: &mut Engine, node: usize, is_busy: bool) {
+        engine.set(self.nodes[node].pins.busy, is_busy.into());
     }
 
     fn wake(&mut self, node: usize) -> &mut Node {
@@ -173,15 +160,15 @@ impl NetworkInterface {
     pub fn next_event(&mut self, engine: &Engine) -> Option<Event> {
         while let Some(&index) = self.watched.last() {
             let node = &mut self.nodes[index];
-            if node.epoch != (engine.get(node.pins.epoch) != 0) {
-                node.epoch = !node.epoch;
+            if node.colour != engine.is_high(node.pins.colour) {
+                node.colour = !node.colour;
                 return Some(Event::Flipped(index));
             }
             self.watched.pop();
             node.is_watched = false;
             let (credit, channel) = (
-                engine.get(node.pins.credit),
-                engine.get(node.pins.rx_channel),
+                engine.get(node.pins.tx.credit),
+                engine.get(node.pins.rx.channel),
             );
             if credit | channel != 0 {
                 self.pulsing.push(index);
@@ -191,8 +178,8 @@ impl NetworkInterface {
             }
             if channel != 0 {
                 let partial = &mut node.partial[channel.ilog2() as usize];
-                partial.extend(node.pins.rx_words.iter().map(|&pin| engine.get(pin)));
-                if engine.get(node.pins.rx_header) & Header::TAIL != 0 {
+                partial.extend(node.pins.rx.words.iter().map(|&pin| engine.get(pin)));
+                if engine.get(node.pins.rx.header) & Header::TAIL != 0 {
                     self.message.clear();
                     std::mem::swap(&mut self.message, partial);
                     return Some(Event::Arrived(index));
@@ -207,40 +194,10 @@ impl NetworkInterface {
         &self.message
     }
 
-    /// For each router, the flits sent whose path goes through it.
-    pub fn flits(&self) -> Vec<u64> {
-        let mut flits = vec![0; self.nodes.len()];
-        for (pair, &count) in self.traffic.iter().enumerate().filter(|found| *found.1 > 0) {
-            let (from, to) = (pair / flits.len(), pair % flits.len());
-            for node in std::iter::successors(Some(from), |&node| self.next_hop(node, to)) {
-                flits[node] += count;
-            }
-        }
-        flits
-    }
-
-    fn next_hop(&self, node: usize, to: usize) -> Option<usize> {
-        let NocConfig {
-            width,
-            height,
-            torus,
-            ..
-        } = self.noc;
-        let way = |here: usize, there: usize, length: usize, up: Side| {
-            let is_up = if torus {
-                (there + length - here) % length <= length / 2
-            } else {
-                there > here
-            };
-            (here != there).then(|| if is_up { up } else { up.opposite() })
-        };
-        let side = way(node % width, to % width, width, Side::East).or(way(
-            node / width,
-            to / width,
-            height,
-            Side::South,
-        ));
-        neighbour(&self.noc, node, side?)
+    /// For each router, the flits that have left it.
+    pub fn flits(&self, engine: &Engine) -> Vec<u64> {
+        let sent = |node: &Node| node.pins.flits.iter().map(|side| engine.get(*side)).sum();
+        self.nodes.iter().map(sent).collect()
     }
 
     /// What each node is waiting for, in words.

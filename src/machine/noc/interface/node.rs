@@ -1,8 +1,7 @@
-//! One node's end of the network.
+//! One node's queues of messages, and its wires to its endpoint and its router.
 
+use crate::hdl::pins::named_pins;
 use std::collections::VecDeque;
-
-use anyhow::Result;
 
 use crate::engine::{Engine, Input, Output};
 use crate::rtl::noc::router::Header;
@@ -23,81 +22,51 @@ pub struct Queue {
     pub credits: usize,
 }
 
-pub struct Pins {
-    pub tx_channel: Input,
-    pub tx_header: Input,
-    pub tx_words: Vec<Input>,
-    pub queued: Input,
-    pub colour: Input,
-    pub settled: Input,
-    pub credit: Output,
-    pub rx_channel: Output,
-    pub rx_header: Output,
-    pub rx_words: Vec<Output>,
-    pub epoch: Output,
+named_pins! {
+    /// The ports of one node of the network.
+    pub struct NodePins {
+        pub colour: Output,
+        pub queued: Input,
+        pub busy: Input,
+        pub tx: SendPins,
+        pub rx: ReceivePins,
+        pub flits: Vec<Output>,
+    }
+}
+
+named_pins! {
+    pub struct SendPins { pub channel: Input, pub header: Input, pub words: Vec<Input>, pub credit: Output }
+}
+
+named_pins! {
+    pub struct ReceivePins { pub channel: Output, pub header: Output, pub words: Vec<Output> }
 }
 
 pub struct Node {
-    pub pins: Pins,
+    pub pins: NodePins,
     /// Its column and row.
     pub place: (usize, usize),
-    pub epoch: bool,
+    /// What its endpoint gives each message now.
+    pub colour: bool,
     pub queues: Vec<Queue>,
     /// A bit for each queue that holds a message.
     pub waiting: u32,
     /// The queue that is tried first.
     pub turn: usize,
-    /// Messages of each colour that the router has yet to count.
-    pub uncounted: [usize; 2],
-    /// The tiles have settled, and the router has yet to hear of it.
-    pub settling: bool,
+    /// Messages queued in this cycle.
+    pub queued: u64,
     /// The message that is arriving on each channel.
     pub partial: Vec<Vec<u64>>,
     pub is_sending: bool,
     pub is_watched: bool,
 }
 
-impl Pins {
-    pub fn find(engine: &Engine, node: &str, words: usize) -> Result<Self> {
-        let input = |name: &str| engine.input(&format!("{node}.{name}"));
-        let output = |name: &str| engine.output(&format!("{node}.{name}"));
-        Ok(Self {
-            tx_channel: input("tx.channel")?,
-            tx_header: input("tx.header")?,
-            tx_words: (0..words)
-                .map(|word| input(&format!("tx.words[{word}]")))
-                .collect::<Result<_>>()?,
-            queued: input("tile.queued")?,
-            colour: input("tile.colour")?,
-            settled: input("tile.settled")?,
-            credit: output("tx.credit")?,
-            rx_channel: output("rx.channel")?,
-            rx_header: output("rx.header")?,
-            rx_words: (0..words)
-                .map(|word| output(&format!("rx.words[{word}]")))
-                .collect::<Result<_>>()?,
-            epoch: output("epoch")?,
-        })
-    }
-}
-
 impl Node {
-    /// Tells the router of one message, old ones first. Returns whether an input is left to lower.
+    /// Shows the endpoint this cycle's messages. Returns whether the input is left to lower.
     pub fn count(&mut self, engine: &mut Engine) -> bool {
-        let old = usize::from(!self.epoch);
-        if self.settling && self.uncounted[old] == 0 {
-            self.settling = false;
-            engine.set(self.pins.settled, self.epoch.into());
-        }
-        let colour = [old, old ^ 1]
-            .into_iter()
-            .find(|&colour| self.uncounted[colour] > 0);
-        engine.set(self.pins.queued, colour.is_some().into());
-        if let Some(colour) = colour {
-            self.uncounted[colour] -= 1;
-            engine.set(self.pins.colour, colour as u64);
-        }
-        colour.is_some()
+        let queued = std::mem::take(&mut self.queued);
+        engine.set(self.pins.queued, queued);
+        queued != 0
     }
 
     /// Sends one flit if it can. Returns whether it did or has more to send.
@@ -115,8 +84,8 @@ impl Node {
                 continue;
             }
             queue.credits -= 1;
-            let words = packet.words.min(self.pins.tx_words.len());
-            for (index, &pin) in self.pins.tx_words.iter().enumerate() {
+            let words = packet.words.min(self.pins.tx.words.len());
+            for (index, &pin) in self.pins.tx.words.iter().enumerate() {
                 let word = if index < words {
                     queue.words.pop_front()
                 } else {
@@ -127,10 +96,10 @@ impl Node {
             packet.words -= words;
             let is_tail = packet.words == 0;
             engine.set(
-                self.pins.tx_header,
+                self.pins.tx.header,
                 packet.header | (u64::from(is_tail) * Header::TAIL),
             );
-            engine.set(self.pins.tx_channel, 1 << (network * lanes));
+            engine.set(self.pins.tx.channel, 1 << (network * lanes));
 
             if is_tail {
                 queue.packets.pop_front();
@@ -139,7 +108,7 @@ impl Node {
             self.turn = network + usize::from(is_tail);
             return true;
         }
-        engine.set(self.pins.tx_channel, 0);
+        engine.set(self.pins.tx.channel, 0);
         self.waiting != 0
     }
 }

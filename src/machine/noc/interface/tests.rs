@@ -2,7 +2,7 @@ use std::collections::{HashMap, VecDeque};
 
 use super::*;
 use crate::engine::EngineKind;
-use crate::rtl::noc::network::network;
+use crate::rtl::noc::network::network_with_endpoints;
 
 fn noc(
     torus: bool,
@@ -42,7 +42,8 @@ struct Bench {
 impl Bench {
     fn new(noc: &NocConfig) -> Self {
         let nodes = NetworkInterface::groups(noc);
-        let mut engine = Engine::new(EngineKind::Compiled, network(noc, nodes - 1)).unwrap();
+        let mut engine =
+            Engine::new(EngineKind::Compiled, network_with_endpoints(noc, nodes - 1)).unwrap();
         Self {
             links: NetworkInterface::new(&mut engine, noc, 1, "", 0).unwrap(),
             engine,
@@ -83,6 +84,7 @@ impl Bench {
                         "node {node} flipped by itself"
                     );
                     self.unsettled.push(node);
+                    self.links.set_busy(&mut self.engine, node, true);
                 }
                 Event::Arrived(node) => {
                     let message = self.links.message();
@@ -137,7 +139,7 @@ impl Bench {
                 let node = self
                     .unsettled
                     .swap_remove(self.random.usize(..self.unsettled.len()));
-                self.links.settle(node);
+                self.links.set_busy(&mut self.engine, node, false);
             }
             self.step();
         }
@@ -178,7 +180,10 @@ fn lone_message_takes_three_cycles_a_router_and_one_for_each_further_flit() {
         bench.send(0, to, 4, length);
         bench.drain();
         assert_eq!(bench.arrivals, [3 * routers + flits - 1]);
-        assert_eq!(bench.links.flits().iter().sum::<u64>(), routers * flits);
+        assert_eq!(
+            bench.links.flits(&bench.engine).iter().sum::<u64>(),
+            routers * flits
+        );
     }
 }
 

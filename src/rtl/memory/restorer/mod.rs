@@ -27,9 +27,9 @@ enum RestorerState {
 
 /// Rebuilds DRAM from the newest checkpoint on the NVM: the pages, and the working maps.
 ///
-/// It takes the valid root with the higher epoch, copies the top map block, and then goes down
-/// through the nodes by number, so that a map block is in DRAM before what it describes. It never
-/// writes the NVM, so it may be cut off at any time. Hold the memory side in reset until `done`.
+/// It takes the valid root with the higher epoch, copies the top map block, and then follows the
+/// maps depth first, so that its time depends on the checkpoint's size and not on the memory's. It
+/// never writes the NVM, so it may be cut off at any time. Hold the memory side in reset until `done`.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Restorer {
@@ -67,18 +67,20 @@ pub struct Restorer {
     upper: Reg<Bits<32>>,
     plausible: Reg<Bit>,
     newer: Reg<Bit>,
-    /// The node's piece is in `lower` and `upper`.
-    described: Reg<Bit>,
+    /// The search has come back up from a map block, whose place in its piece is `count`.
+    returning: Reg<Bit>,
     best: Reg<Bits<32>>,
     has_root: Reg<Bit>,
     has_fault: Reg<Bit>,
     is_map: Signal<Local, Bit>,
     /// The word after a map's, which holds `written` bits.
     is_gap: Signal<Local, Bit>,
+    /// The map block that describes the node.
+    parent: Signal<Local, Bits<48>>,
     _pages: u64,
     _top: u64,
     _root: u64,
-    _last_node: u64,
+
     _node_mask: u64,
     _maps_base: u64,
     _last_word: u64,
@@ -98,7 +100,7 @@ impl Restorer {
             _pages: layout.pages(),
             _top: layout.top().0,
             _root: layout.root().0,
-            _last_node: last_node,
+
             _node_mask: mask_for(last_node),
             _maps_base: layout.maps_base(),
             _last_word: layout.dram_words().next_multiple_of(PAGE_WORDS) - 1,
@@ -116,7 +118,7 @@ impl Logic for Restorer {
             self, clock, state, node, slot, address, count, word, holding, lower, upper
         );
         dff_setup!(
-            self, clock, plausible, newer, described, best, has_root, has_fault
+            self, clock, plausible, newer, returning, best, has_root, has_fault
         );
         clock!(self, clock, checksum);
         self.done.next = self.state.q.val() == RestorerState::Done;
@@ -125,6 +127,7 @@ impl Logic for Restorer {
         self.epoch.next = self.best.q.val();
         self.is_map.next = (self.node.q.val() & self._pages).any();
         self.is_gap.next = self.is_map.val() & self.address.q.val().get_bit(0);
+        self.parent.next = (self.node.q.val() >> 10) | self._pages;
         self.checksum.start.next = false;
         self.checksum.epoch_number.next = self.word.q.val().get_bits::<32>(0);
 
@@ -230,10 +233,12 @@ impl Logic for Restorer {
                     if self.is_gap.val() | !self.is_map.val() {
                         self.holding.d.next = false;
                         self.count.d.next = self.count.q.val() + 1;
-                        if self.count.q.val().all() & self.described.q.val() {
+                        if self.count.q.val().all() & !self.is_map.val() {
                             self.state.d.next = RestorerState::Scan;
                         } else if self.count.q.val().all() {
-                            self.node.d.next = self._last_node.into();
+                            self.node.d.next = (((self.node.q.val() & (self._pages - 1)) << 10)
+                                | 1023)
+                                & self._node_mask;
                             self.state.d.next = RestorerState::AskMap;
                         }
                     }
@@ -244,7 +249,7 @@ impl Logic for Restorer {
                 self.dram.write.next = false;
                 self.dram.words.next = 1.into();
                 self.dram.address.next = ((self.node.q.val() >> 5) << 1) | self._maps_base;
-                self.described.d.next = true;
+
                 if self.dram.ready.val() {
                     self.state.d.next = RestorerState::ReadMap;
                 }
@@ -257,7 +262,13 @@ impl Logic for Restorer {
                 }
             }
             RestorerState::Scan => {
-                if self.lower.q.val().get_bit(31) {
+                if self.returning.q.val()
+                    & (self.node.q.val().get_bits::<5>(0) == self.count.q.val())
+                {
+                    self.lower.d.next = self.lower.q.val().replace_bit(31, false);
+                    self.count.d.next = 0.into();
+                    self.returning.d.next = false;
+                } else if self.lower.q.val().get_bit(31) & !self.returning.q.val() {
                     self.lower.d.next = self.lower.q.val().replace_bit(31, false);
                     self.slot.d.next = self.upper.q.val().get_bit(31);
                     self.state.d.next = RestorerState::AskBlock;
@@ -265,15 +276,20 @@ impl Logic for Restorer {
                         self.has_fault.d.next = true;
                         self.state.d.next = RestorerState::Done;
                     }
-                } else if self.lower.q.val().any() {
+                } else if self.lower.q.val().any() | self.returning.q.val() {
                     self.lower.d.next = self.lower.q.val() << 1;
                     self.upper.d.next = self.upper.q.val() << 1;
                     self.node.d.next = (self.node.q.val() - 1) & self._node_mask;
-                } else if (self.node.q.val() >> 5).any() {
+                } else if self.node.q.val().get_bits::<5>(5).any() {
                     self.node.d.next = ((self.node.q.val() | 31) - 32) & self._node_mask;
                     self.state.d.next = RestorerState::AskMap;
-                } else {
+                } else if self.parent.val() == self._top {
                     self.state.d.next = RestorerState::Done;
+                } else {
+                    self.node.d.next = (self.parent.val() | 31) & self._node_mask;
+                    self.count.d.next = self.parent.val().get_bits::<5>(0);
+                    self.returning.d.next = true;
+                    self.state.d.next = RestorerState::AskMap;
                 }
             }
             RestorerState::Done => {}

@@ -112,26 +112,6 @@ impl Media {
     }
 }
 
-/// Takes the restorer quickly over `pieces` words of the maps, while they list nothing.
-fn pass_empty_maps(restorer: &mut Engine, dram: &Dram, pieces: &mut u64) {
-    let [valid, write, address] =
-        ["dram.valid", "dram.write", "dram.address"].map(|name| restorer.output(name).unwrap());
-    restorer.drive(&[
-        ("dram.ready", 1),
-        ("dram.read_valid", 1),
-        ("dram.read_data", 0),
-    ]);
-    let mut next = restorer.get(address);
-    while *pieces > 1 && dram.word(next) as u32 == 0 {
-        assert_eq!(
-            [valid, write, address].map(|port| restorer.get(port)),
-            [1, 0, next]
-        );
-        (0..3).for_each(|_| restorer.step());
-        (next, *pieces) = (next - 2, *pieces - 1);
-    }
-}
-
 fn recover(restorer: &mut Engine, layout: Layout, media: &Media, clear: bool, dice: &mut Dice) {
     let end = layout.dram_words().next_multiple_of(32);
     let mut dram = Dram::new(0..end, move |address| noise(address) * u64::from(clear));
@@ -142,18 +122,18 @@ fn recover(restorer: &mut Engine, layout: Layout, media: &Media, clear: bool, di
     );
     let mut unread = media.live.clone();
     unread.extend([false, true].map(|slot| layout.root().block(slot)));
-    let mut pieces = u64::from(media.epoch.is_some()) * ((layout.top().0 | 1023) + 1) / 32;
+    // Each piece of a present map block is read once, and once more for each map block that it lists.
+    let maps = Vec::from_iter(
+        media
+            .live
+            .iter()
+            .filter_map(|block| (block / 2).checked_sub(layout.pages())),
+    );
+    let mut pieces = (33 * maps.len()).saturating_sub(1);
     let (mut returning, mut offering) = (VecDeque::new(), false);
-    let (start, mut done_for, mut waits) = (dice.below(9), 0, false);
+    let (start, mut done_for) = (dice.below(9), 0);
     for now in 0.. {
-        assert!(now < 500_000, "the recovery does not end");
-        if layout.pages() > 1 << 16
-            && !waits
-            && restorer.is("dram.valid")
-            && !restorer.is("dram.write")
-        {
-            pass_empty_maps(restorer, &dram, &mut pieces);
-        }
+        assert!(now < 1_000_000, "the recovery does not end");
         let [ready, returns] = moods.each_mut().map(|mood| mood.acts(dice));
         offering |= returns && !returning.is_empty();
         restorer.drive(&[
@@ -186,10 +166,10 @@ fn recover(restorer: &mut Engine, layout: Layout, media: &Media, clear: bool, di
             dram.watch(restorer),
             offering && restorer.is("nvm_read.data_ready"),
         );
-        waits = dram.hinders;
+
         if let Some(Access::Read { address, words }) = access {
             pieces -= 1;
-            assert_eq!((address, words), (layout.maps_base() + 2 * pieces, 1));
+            assert!(words == 1 && maps.contains(&((address - layout.maps_base()) / 64)));
         }
         if taken {
             offering = false;
@@ -240,7 +220,8 @@ fn the_newer_valid_root_is_found_and_exactly_its_checkpoint_is_copied() {
         (12, 100, true),
         (18, 3, true),
         (21, 8, false),
-        (32, 1, false),
+        (32, 2, false),
+        (48, 2, false),
     ] {
         let layout = Layout::new(1 << address_bits);
         let restorer = &mut running(Restorer::new(layout));

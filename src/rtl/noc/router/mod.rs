@@ -38,11 +38,16 @@ pub(crate) fn channels(noc: &NocConfig) -> usize {
 
 /// A router of the network `noc`. Its place comes in on `x` and `y`, so all are one module.
 pub fn router(noc: &NocConfig) -> Structure {
+    router_with(noc, false)
+}
+
+/// The same. If it `counts`, `flits[side]` gives the flits that have left by each side.
+pub(super) fn router_with(noc: &NocConfig, counts: bool) -> Structure {
     let mut router = Structure::new("Router", DOC);
     router.add("flush", Flush::default());
     for side in Side::ALL {
         router.add(&format!("from_{side}"), RouterInput::new(noc, side));
-        router.add(&format!("to_{side}"), RouterOutput::new(noc, side));
+        router.add(&format!("to_{side}"), RouterOutput::new(noc, side, counts));
     }
     for to in Side::ALL {
         for (source, from) in Side::ALL
@@ -69,6 +74,12 @@ pub fn router(noc: &NocConfig) -> Structure {
     }
     for side in Side::ALL {
         router.tie(&format!("from_{side}.bids"), 0);
+        if counts {
+            router.export(
+                &format!("flits[{}]", side as usize),
+                &format!("to_{side}.flits[0]"),
+            );
+        }
         router.export("x", &format!("from_{side}.x"));
         router.export("y", &format!("from_{side}.y"));
         for (child, port) in [("from", "rx"), ("to", "tx")] {

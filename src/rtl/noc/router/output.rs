@@ -27,6 +27,9 @@ pub struct RouterOutput {
     pub link: Sender,
     /// The data of the leaving flit.
     pub words: Vec<Signal<Out, Bits<64>>>,
+    /// The flits that have left, in a router that counts them.
+    pub flits: Vec<Signal<Out, Bits<48>>>,
+    counters: Vec<Reg<Bits<48>>>,
     credits: Levels,
     turn: Arbiter<5>,
     /// The bit of the input whose flit is taken in this cycle.
@@ -56,8 +59,8 @@ pub struct RouterOutput {
 }
 
 impl RouterOutput {
-    /// The output on `side`.
-    pub fn new(noc: &NocConfig, side: Side) -> Self {
+    /// The output on `side`, which `counts` its flits or does not.
+    pub fn new(noc: &NocConfig, side: Side, counts: bool) -> Self {
         let sources = Side::ALL
             .into_iter()
             .filter(|from| from.leads_to(side))
@@ -73,6 +76,8 @@ impl RouterOutput {
             fronts: vec![vec![Signal::default(); sources]; noc.flit_words],
             bids: (0..sources).map(|_| Answer::default()).collect(),
             words: vec![Signal::default(); noc.flit_words],
+            flits: vec![Signal::default(); counts.into()],
+            counters: Vec::from_iter(counts.then(Reg::default)),
             credits: Levels::new(channels(noc), noc.depth, true),
             chosen: Reg::data(),
             header: Reg::data(),
@@ -127,6 +132,14 @@ impl Logic for RouterOutput {
             self.words[word].next = self.data[word].q.val();
             if self.source.q.val().any() {
                 self.data[word].d.next = self.fronts[word][self.chosen.q.val().index()].val();
+            }
+        }
+
+        for i in 0..self.flits.len() {
+            dff_setup!(self, clock, counters[i]);
+            self.flits[i].next = self.counters[i].q.val();
+            if self.source.q.val().any() {
+                self.counters[i].d.next = self.counters[i].q.val() + 1;
             }
         }
 

@@ -14,7 +14,7 @@ use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
 use crate::machine::nvm::Nvm;
 use crate::machine::question::{Ask, Op, Request};
-use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
 use crate::sparse::SparseMemory;
 use crate::units::{Epoch, LineAddr};
 use anyhow::Result;
@@ -27,6 +27,10 @@ pub struct NvOverlay;
 impl Design for NvOverlay {
     fn name(&self) -> &str {
         "nvoverlay"
+    }
+
+    fn protocol(&self) -> Protocol {
+        Protocol::Sweeps
     }
 
     fn format(&self, _: &Config, memory: &SparseMemory, nvm: &mut Nvm) {

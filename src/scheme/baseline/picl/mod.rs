@@ -14,7 +14,7 @@ use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
 use crate::machine::nvm::Nvm;
 use crate::machine::question::{Ask, Op, Request};
-use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, LINE_BYTES, LineAddr};
 use anyhow::Result;
@@ -33,6 +33,10 @@ fn reserve(config: &Config) -> u64 {
 impl Design for Picl {
     fn name(&self) -> &str {
         "picl"
+    }
+
+    fn protocol(&self) -> Protocol {
+        Protocol::Sweeps
     }
 
     fn format(&self, _: &Config, memory: &SparseMemory, nvm: &mut Nvm) {

@@ -12,7 +12,7 @@ use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
 use crate::machine::nvm::{Class, Nvm};
 use crate::machine::question::{Ask, Op, Request};
-use crate::scheme::hooks::{Design, Recovered, Scheme};
+use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, LineAddr};
 use anyhow::{Result, ensure};
@@ -39,6 +39,10 @@ impl Design for ThyNvm {
             "thynvm's 8-byte entries cannot cover both these caches and this memory.size"
         );
         Ok(())
+    }
+
+    fn protocol(&self) -> Protocol {
+        Protocol::Sweeps
     }
 
     fn format(&self, _: &Config, memory: &SparseMemory, nvm: &mut Nvm) {

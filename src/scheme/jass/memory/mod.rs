@@ -1,13 +1,13 @@
 //! Drives the RTL's memory side: feeds it written lines, and is its DRAM and its NVM.
 
-mod dram_server;
-mod nvm_server;
+pub(super) mod dram_server;
+pub(super) mod nvm_server;
 #[cfg(test)]
 mod tests;
 
 use crate::config::Config;
 use crate::engine::{Engine, Input, Output};
-use crate::format::layout::Layout;
+use crate::format::layout::{Layout, Node};
 use crate::hdl::describe::Word;
 use crate::hdl::pins::{Pins, named_pins, within};
 use crate::machine::dram::Dram;
@@ -57,6 +57,14 @@ fn offer(engine: &mut Engine, valid: Input, ready: Output, is_offered: bool) -> 
     is_offered && engine.is_high(ready)
 }
 
+/// A DRAM that holds `memory`, and keeps the maps and the tables to a bank each.
+pub(super) fn pinned_dram(config: &Config, memory: SparseMemory) -> Dram {
+    let layout = Layout::new(config.memory.size);
+    let mut dram = Dram::new(config.dram, memory);
+    dram.pin(&[8 * layout.maps_base(), 8 * layout.tables_base()]);
+    dram
+}
+
 /// The memory controller as the rest of the machine sees it.
 pub struct MemoryPort {
     pub dram: Dram,
@@ -91,9 +99,7 @@ impl MemoryPort {
         nvm: Nvm,
     ) -> Result<MemoryPort> {
         let path = |name: &str| within(prefix, name);
-        let layout = Layout::new(config.memory.size);
-        let mut dram = Dram::new(config.dram, dram);
-        dram.pin(&[8 * layout.maps_base(), 8 * layout.tables_base()]);
+        let dram = pinned_dram(config, dram);
         let pins: MemoryPins = engine.pins(prefix)?;
         for output in [
             pins.write.ready,
@@ -209,7 +215,12 @@ impl MemoryPort {
             wake = wake.min(server.drive(engine, now, &mut self.dram));
         }
         let (nvm, events) = (&mut self.nvm, &mut self.events);
-        wake.min(self.nvm_read.drive(engine, now, nvm, events))
+        let fill = |block| {
+            let page = PageAddr(Node::of_block(block).0);
+            events.push_back(MemoryEvent::Fill { page });
+            nvm.read(now, block)
+        };
+        wake.min(self.nvm_read.drive(engine, now, fill))
             .min(self.nvm_write.drive(engine, now, nvm, events))
     }
 

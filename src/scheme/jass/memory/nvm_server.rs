@@ -40,15 +40,11 @@ impl NvmReadServer {
         &mut self,
         engine: &mut Engine,
         now: Cycle,
-        nvm: &mut Nvm,
-        events: &mut VecDeque<MemoryEvent>,
+        read: impl FnOnce(u64) -> (Cycle, Page),
     ) -> Cycle {
         let mut next = Cycle::NEVER;
         if engine.get(self.pins.valid) == 1 {
-            let block = engine.get(self.pins.block);
-            self.reads.push_back(nvm.read(now, block));
-            let page = PageAddr(Node::of_block(block).0);
-            events.push_back(MemoryEvent::Fill { page });
+            self.reads.push_back(read(engine.get(self.pins.block)));
             next = now + 1;
         }
         let oldest = self.reads.front();

@@ -3,41 +3,22 @@
 use super::bench::Bench;
 use super::config;
 use crate::config::Config;
-use crate::engine::{Engine, EngineKind};
+use crate::engine::EngineKind;
 use crate::format::layout::Layout;
 use crate::format::media::Media;
 use crate::format::recovery::SlotCheckpoint;
-use crate::machine::dram::Dram;
 use crate::machine::nvm::Nvm;
 use crate::rtl::memory::restorer::Restorer;
-use crate::scheme::jass::memory::dram_server::DramServer;
-use crate::scheme::jass::memory::nvm_server::NvmReadServer;
+use crate::scheme::jass::recovery::{Recovery, Restored};
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, Page, PageAddr};
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
-/// The epoch and the DRAM that the restorer makes of `nvm`, starting from `dram` or from zeros.
-fn restore(
-    config: &Config,
-    mut nvm: Nvm,
-    dram: Option<SparseMemory>,
-) -> Option<(u64, SparseMemory)> {
+/// What the restorer makes of `nvm`, starting from `dram` or from zeros.
+fn restore(config: &Config, nvm: Nvm, dram: Option<SparseMemory>) -> Option<Restored> {
     let restorer = Restorer::new(Layout::new(config.memory.size));
-    let mut engine = Engine::new(EngineKind::Compiled, restorer).unwrap();
-    engine.drive(&[("clear", dram.is_some().into()), ("start", 1)]);
-    let mut dram = Dram::new(config.dram, dram.unwrap_or_default());
-    let mut dram_server = DramServer::new(&mut engine, "dram", 0).unwrap();
-    let mut nvm_server = NvmReadServer::new(&mut engine, "nvm_read", 0).unwrap();
-    let done = engine.output("done").unwrap();
-    let finishes = (0..2_000_000).map(Cycle).any(|now| {
-        dram_server.drive(&mut engine, now, &mut dram);
-        nvm_server.drive(&mut engine, now, &mut nvm, &mut VecDeque::new());
-        engine.step();
-        engine.get(done) == 1
-    });
-    assert!(finishes);
-    let sound = engine.read("found") == 1 && engine.read("damaged") == 0;
-    sound.then(|| (engine.read("epoch"), dram.memory))
+    let mut recovery = Recovery::new(config, EngineKind::Compiled, restorer).unwrap();
+    recovery.run(&nvm, dram, Cycle::NEVER).ok().flatten()
 }
 
 fn contents(memory: &SparseMemory) -> Vec<(PageAddr, &Page)> {
@@ -49,7 +30,8 @@ fn contents(memory: &SparseMemory) -> Vec<(PageAddr, &Page)> {
 fn compare(config: &Config, nvm: Nvm, dram: Option<SparseMemory>) -> Option<u64> {
     let checkpoint = SlotCheckpoint::find(&nvm, Layout::new(config.memory.size));
     let expected = checkpoint.and_then(|found| Ok((found.epoch().0, found.dram()?)));
-    let (expected, found) = (expected.ok(), restore(config, nvm, dram));
+    let found = restore(config, nvm, dram).map(|found| (found.epoch.0, found.dram));
+    let expected = expected.ok();
     let [expected, found] =
         [&expected, &found].map(|side| side.as_ref().map(|(epoch, dram)| (*epoch, contents(dram))));
     assert!(expected == found);
@@ -132,4 +114,21 @@ fn the_restorer_refuses_what_recovery_refuses() {
         top[byte] = 1;
         assert_eq!(with(&[(layout.top().block(false), top)]), None);
     }
+}
+
+#[test]
+fn the_time_of_a_recovery_follows_the_checkpoint_and_not_the_memory() {
+    let cycles = |size, pages: u64| {
+        let (config, mut memory) = (
+            config("paper", &[("memory.size", size)]),
+            SparseMemory::default(),
+        );
+        (0..pages).for_each(|page| memory.page_mut(PageAddr(page))[0] = 1);
+        let mut nvm = Nvm::new(config.nvm);
+        Layout::new(config.memory.size).format(&mut nvm, &memory);
+        restore(&config, nvm, None).unwrap().cycles
+    };
+    let small = cycles("16MiB", 500);
+    assert!(cycles("256TiB", 500) < small + small / 20);
+    assert!(cycles("16MiB", 1000) > small + small * 9 / 10);
 }
