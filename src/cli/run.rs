@@ -3,7 +3,7 @@
 use super::drive::{self, Interrupt, Orders, RunArgs};
 use super::flags::job::JobArgs;
 use super::flags::setup::Setup;
-use super::flags::{span, trace};
+use super::flags::span;
 use crate::engine::Engine;
 use crate::machine::Machine;
 use crate::scheme::Schemes;
@@ -34,10 +34,11 @@ impl Args {
         let mut config = self.setup.config()?;
         // A run that is kept may be resumed, and then needs the rest of its trace.
         let reach = self.run.span.reach()?.filter(|_| self.run.nvm.is_none());
-        let trace = self.job.trace.scan(reach)?;
-        if let Some(trace) = &trace {
-            config = trace::fit(config, self.setup.preset.as_deref(), trace, self.run.quiet)?;
-        }
+        let (preset, quiet) = (self.setup.preset.as_deref(), self.run.quiet);
+        let trace = self
+            .job
+            .trace
+            .read(reach, &mut config, preset, schemes, quiet)?;
         let design = schemes.choose(&config)?;
         let inputs: Vec<_> = self
             .setup

@@ -6,6 +6,9 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
+/// The highest index of an array job that Slurm takes, unless its administrator has allowed more.
+const USUAL_INDEX: u16 = 1000;
+
 /// Writes a script whose every task runs one shard of this very command.
 ///
 /// The user's words stand only in quotes, and never on an `#SBATCH` line.
@@ -43,6 +46,12 @@ exec {}
     );
     let path = out.join("sweep.sbatch");
     Destination::new("--out", &path, &[])?.write(script.as_bytes())?;
+    if shards > USUAL_INDEX {
+        output::note(format_args!(
+            "jass: sbatch refuses this array unless the cluster's MaxArraySize is above {shards}. \
+            `scontrol show config` has it, and its default allows --slurm {USUAL_INDEX}"
+        ));
+    }
     output::note(format_args!(
         "submit it with: sbatch {}",
         quoted(&path.to_string_lossy())

@@ -115,7 +115,10 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         ));
     }
     if !args.run.run.quiet {
-        output::table(&summary(&findings));
+        let mut lines = summary(&findings);
+        let trace = program.host.trace();
+        lines.extend(trace.map(|trace| ("trace", format!("read as {}", trace.formats()))));
+        output::table(&lines);
     }
     if let Some(file) = &orders.report {
         let failures = findings.first_failures.iter();
@@ -135,6 +138,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     if let Some(file) = &orders.json {
         let mut json = json!({
             "schema": SCHEMA, "build": build_digest(), "inputs": { "program": program.digest },
+            "trace_format": program.host.trace().map(|trace| trace.formats()),
             "engine": plan.engine.to_string(), "scheme": plan.design.name(), "config": config_json(&plan.config)?,
         });
         if let (Some(json), serde_json::Value::Object(findings)) =

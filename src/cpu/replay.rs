@@ -7,12 +7,14 @@ use super::bus::{Burst, Bus, Stall, Stop};
 use super::core::Registers;
 use crate::format::record::{Record, record_from_words, record_words};
 use crate::units::{Cycle, LINE_BYTES, Line, LineAddr};
-use crate::workload::trace::{Access, BASE, Level, Merged, Step, Trace};
-use crate::workload::{QUEUE_HEADER, last_entries, report_failure, show_entry};
+use crate::workload::replay::{FINISHED_WORD, News};
+use crate::workload::trace::{Access, Level, Merged, Step, Trace};
 use anyhow::Result;
 
 const TRIGGER: u8 = 4;
 const EXIT: u32 = 5;
+/// Cycles between the looks of a core that waits for another. A stamp counts microseconds.
+const PATIENCE: u64 = 500;
 
 /// How far a core has come.
 #[derive(Clone, Copy, Default)]
@@ -33,6 +35,10 @@ pub struct Replay {
     at: Position,
     /// Opened when the core first runs.
     merged: Option<Merged>,
+    /// What the host has heard since the power came on: that it has finished, and the process and
+    /// the stamp at which it may run.
+    has_signed_off: bool,
+    admitted: Option<(usize, u64)>,
     end: Cycle,
 }
 
@@ -41,6 +47,7 @@ impl Clone for Replay {
         Replay {
             trace: self.trace.clone(),
             merged: None,
+            admitted: None,
             ..*self
         }
     }
@@ -51,6 +58,13 @@ fn mix(mut x: u64) -> u64 {
     x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     x ^ x >> 31
+}
+
+/// Gives the host some news, and returns its answer.
+fn tell(bus: &mut impl Bus, news: News) -> bool {
+    let mut registers = news.registers();
+    bus.host_call(&mut registers);
+    registers[0] == 1
 }
 
 impl Replay {
@@ -69,6 +83,8 @@ impl Replay {
                 finished: finished != 0 || id >= cores,
             },
             merged: None,
+            has_signed_off: id >= cores,
+            admitted: None,
             end: Cycle(0),
         }
     }
@@ -77,7 +93,9 @@ impl Replay {
     pub fn record(&self) -> Record {
         let at = self.at;
         let finished = at.finished && self.id < self.cores;
-        record_from_words([at.steps, at.cycles, at.bytes, finished.into()])
+        let mut words = [at.steps, at.cycles, at.bytes, finished.into(), 0];
+        words[FINISHED_WORD] = if finished { self.cores as u64 } else { 0 };
+        record_from_words(words)
     }
 
     /// How far it has come.
@@ -114,25 +132,40 @@ impl Replay {
             instructions: 0,
             stop: Stop::Waiting(Cycle::NEVER),
         };
-        if !self.at.finished && self.replay(bus, budget, &mut burst).is_err() {
-            bus.host_call(&mut report_failure());
+        if !self.at.finished && self.replay(bus, now, budget, &mut burst).is_err() {
+            tell(bus, News::Failure);
             self.at.finished = true;
+        }
+        if self.at.finished && !std::mem::replace(&mut self.has_signed_off, true) {
+            let (core, cores) = (self.id, self.cores);
+            if tell(bus, News::Finished { core, cores }) {
+                bus.write_register(TRIGGER, EXIT);
+            }
         }
         self.end = now + burst.cycles;
         burst
     }
 
-    fn replay(&mut self, bus: &mut impl Bus, budget: u64, burst: &mut Burst) -> Result<()> {
+    fn replay(
+        &mut self,
+        bus: &mut impl Bus,
+        now: Cycle,
+        budget: u64,
+        burst: &mut Burst,
+    ) -> Result<()> {
         let mut merged = match self.merged.take() {
             Some(merged) => merged,
             None => Merged::open(&self.trace, self.id, self.cores, self.at.steps)?,
         };
         burst.stop = loop {
-            let outcome = match &merged.step {
-                Some(step) => self.perform(step, bus, budget, burst),
-                None => (self.finish(bus)).map_or(Err(Stop::Stalled), |()| Err(burst.stop)),
+            if !self.is_admitted(&mut merged, bus) {
+                break Stop::Waiting(now + burst.cycles + PATIENCE);
+            }
+            let Some((step, space)) = merged.step() else {
+                self.at.finished = true;
+                break Stop::Waiting(Cycle::NEVER);
             };
-            if let Err(stop) = outcome {
+            if let Err(stop) = self.perform(step, space, bus, budget, burst) {
                 break stop;
             }
             self.at = Position {
@@ -148,9 +181,35 @@ impl Replay {
         Ok(())
     }
 
+    /// Whether all that the trace's stamps put before the next step is done, on every core.
+    fn is_admitted(&mut self, merged: &mut Merged, bus: &mut impl Bus) -> bool {
+        let next = merged.step().map(|(step, space)| (space, step.stamp));
+        let Some((space, stamp)) = next.filter(|_| next != self.admitted) else {
+            return true;
+        };
+        let (core, cores, horizons) = (self.id, self.cores, merged.horizons());
+        for (space, &stamp) in horizons.iter().enumerate() {
+            tell(bus, News::Horizon { core, space, stamp });
+        }
+        let is_ordered = stamp > 0 && !horizons.is_empty();
+        let waits = is_ordered
+            && tell(
+                bus,
+                News::Ready {
+                    core,
+                    cores,
+                    space,
+                    stamp,
+                },
+            );
+        self.admitted = next.filter(|_| !waits);
+        !waits
+    }
+
     fn perform(
         &mut self,
         step: &Step,
+        space: usize,
         bus: &mut impl Bus,
         budget: u64,
         burst: &mut Burst,
@@ -163,7 +222,7 @@ impl Replay {
             return Err(Stop::Budget);
         }
         while let Some(access) = step.access.as_ref().filter(|a| self.at.bytes < a.size) {
-            let (bytes, cycles) = self.access(access, bus).or(Err(Stop::Stalled))?;
+            let (bytes, cycles) = self.access(access, space, bus).or(Err(Stop::Stalled))?;
             self.at.bytes += bytes;
             burst.cycles += u64::from(cycles);
         }
@@ -172,9 +231,14 @@ impl Replay {
     }
 
     /// Does the next piece of an access, and gives the bytes that it covers and its cycles.
-    fn access(&self, access: &Access, bus: &mut impl Bus) -> Result<(u64, u32), Stall> {
+    fn access(
+        &self,
+        access: &Access,
+        space: usize,
+        bus: &mut impl Bus,
+    ) -> Result<(u64, u32), Stall> {
         let (address, left) = (
-            BASE + access.address + self.at.bytes,
+            self.trace.place(space, access.address) + self.at.bytes,
             access.size - self.at.bytes,
         );
         let (line, offset) = (LineAddr::of(address), address as usize % LINE_BYTES);
@@ -198,20 +262,5 @@ impl Replay {
                 (in_line, 0)
             }
         })
-    }
-
-    /// Moves the queue's tail past one entry. The last core to do so ends the run.
-    fn finish(&mut self, bus: &mut impl Bus) -> Result<(), Stall> {
-        let entries = last_entries(self.cores);
-        let size = entries[0].len() as u64;
-        let (tail, _) = bus.load_exclusive(QUEUE_HEADER, 8)?;
-        bus.store(QUEUE_HEADER, 8, tail + size)?;
-        self.at.finished = true;
-        let index = ((tail / size) as usize).min(self.cores - 1);
-        bus.host_call(&mut show_entry(tail, &entries[index]));
-        if index + 1 == self.cores {
-            bus.write_register(TRIGGER, EXIT);
-        }
-        Ok(())
     }
 }

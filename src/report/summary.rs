@@ -66,6 +66,9 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
             ),
         ));
     }
+    if let Some(format) = &results.trace_format {
+        lines.push(("trace", format!("read as {format}")));
+    }
     if results.fast_forwarded_instructions + results.warmup_instructions > 0 {
         let [skipped, warmed] = [
             results.fast_forwarded_instructions,

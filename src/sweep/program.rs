@@ -4,7 +4,7 @@ use super::plan::{Part, entries, items};
 use crate::config::quantity::{Time, parse_count};
 use crate::config::text::{self, Document};
 use crate::config::unknown;
-use crate::workload::trace::{Format, Level, Trace};
+use crate::workload::trace::{Format, Level, Options, Scan, Spaces};
 use crate::workload::{BUILT_INS, check_program};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use toml::de::DeValue;
 
 /// Flags of `jass run` that a program may set, or the plan for all of them.
-pub const OPTIONS: [&str; 7] = [
+pub const OPTIONS: [&str; 8] = [
     "roi",
     "fast_forward",
     "warmup",
@@ -21,6 +21,7 @@ pub const OPTIONS: [&str; 7] = [
     "max_cycles",
     "trace_format",
     "trace_level",
+    "trace_spaces",
 ];
 const KEYS: [&str; 8] = [
     "name", "workload", "path", "trace", "args", "env", "dir", "stdin",
@@ -206,9 +207,13 @@ impl Program {
             option("roi") != Some("true"),
             "roi needs a program, since a trace marks no region"
         );
-        let format = option("trace_format").map(choose).transpose()?;
-        let level = option("trace_level").map(choose).transpose()?;
-        Trace::scan(&self.traces, format, level, Some(TRACE_START)).map(drop)
+        let options = Options {
+            format: option("trace_format").map(choose).transpose()?,
+            level: option("trace_level").map(choose).transpose()?,
+            most: Some(TRACE_START),
+            ..Options::default()
+        };
+        Scan::of(&self.traces, options).map(drop)
     }
 }
 
@@ -222,6 +227,7 @@ fn check_option(key: &str, value: &str) -> Result<()> {
         "max_instructions" => ensure!(parse_count(value)? > 0, "it must be at least 1"),
         "trace_format" => _ = choose::<Format>(value)?,
         "trace_level" => _ = choose::<Level>(value)?,
+        "trace_spaces" => _ = choose::<Spaces>(value)?,
         _ => _ = parse_count(value)?,
     }
     Ok(())

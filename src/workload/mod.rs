@@ -1,6 +1,7 @@
 //! What the machine runs: a program on the guest kernel, and the host's side of its I/O.
 
 mod built_in;
+mod compressed;
 mod elf;
 mod host;
 mod loader;
@@ -9,7 +10,7 @@ mod tests;
 pub mod trace;
 
 pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
-pub use host::{Captured, Ending, Host, QUEUE_HEADER, last_entries, report_failure, show_entry};
+pub use host::{Captured, Ending, Host, replay};
 
 use crate::config::Config;
 use crate::digest::digest;
@@ -85,12 +86,10 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
             (name, elf::read(path)?.into(), Some(path.as_path()))
         }
         Source::Trace(trace) => {
-            let (trace, memory) = trace.lay_out(job.seed, config)?;
-            let digests: Vec<_> = trace.inputs().map(|(_, digest)| digest).collect();
             return Ok(Program {
-                memory,
-                digest: digest(format!("{digests:?} {:?}", trace.level).as_bytes()),
-                host: Host::new(&job.dir, None, Some(trace))?,
+                memory: SparseMemory::default(),
+                digest: trace.digest(),
+                host: Host::new(&job.dir, None, Some(trace.seeded(job.seed, config)?))?,
             });
         }
     };

@@ -118,7 +118,7 @@ class Api:
             if "outlives" in bound:
                 return self.lifetime(bound["outlives"]) or "'_"
             trait = bound["trait_bound"]
-            return "?" * (trait["modifier"] == "maybe") + self.path(trait["trait"])
+            return ("?" if trait["modifier"] == "maybe" else "") + self.path(trait["trait"])
 
         return " + ".join(one(bound) for bound in bounds if "use" not in bound)
 
@@ -145,7 +145,7 @@ class Api:
             case "dyn_trait":
                 traits = [self.path(each["trait"]) for each in it["traits"]]
                 traits += [it["lifetime"]] * bool(it["lifetime"])
-                return "dyn " + " + ".join(traits)
+                return f"dyn {' + '.join(traits)}"
             case "function_pointer":
                 inputs = self.types([each for _, each in it["sig"]["inputs"]])
                 return f"fn({inputs}){self.output(it['sig']['output'])}"

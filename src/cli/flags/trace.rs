@@ -3,14 +3,15 @@
 use crate::cli::output;
 use crate::config::Config;
 use crate::config::quantity::show_bytes;
-use crate::workload::trace::{Format, Level, Trace};
+use crate::scheme::Schemes;
+use crate::workload::trace::{Format, Level, Options, Scan, Spaces, Trace};
 use anyhow::Result;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Trace")]
 pub struct TraceArgs {
-    /// Replay a memory trace, plain or gz, xz or zstd; give it again for each core's own file
+    /// Replay a memory trace, plain or gz, xz, zstd or lz4; give it again for each core's own file
     #[arg(long = "trace", id = "trace", value_name = "FILE", conflicts_with_all = ["words", "workload"])]
     pub files: Vec<PathBuf>,
     /// The trace's format, where it cannot be detected
@@ -19,28 +20,62 @@ pub struct TraceArgs {
     /// Where its accesses enter; the formats of memory simulators enter at memory
     #[arg(long, value_name = "L", requires = "trace", ignore_case = true)]
     trace_level: Option<Level>,
+    /// Whether several files are threads, as by default, or processes
+    #[arg(long, value_name = "S", requires = "trace", ignore_case = true)]
+    trace_spaces: Option<Spaces>,
 }
 
 impl TraceArgs {
-    /// Reads the trace, if there is one, as far as `reach` instructions.
-    pub fn scan(&self, reach: Option<u64>) -> Result<Option<Trace>> {
-        let scan = || Trace::scan(&self.files, self.trace_format, self.trace_level, reach);
-        (!self.files.is_empty()).then(scan).transpose()
+    /// Reads the trace, if there is one, as far as `reach` instructions, and gives the machine memory
+    /// for it, unless the user has chosen a size.
+    pub fn read(
+        &self,
+        reach: Option<u64>,
+        config: &mut Config,
+        preset: Option<&str>,
+        schemes: &Schemes,
+        quiet: bool,
+    ) -> Result<Option<Trace>> {
+        if self.files.is_empty() {
+            return Ok(None);
+        }
+        let options = Options {
+            format: self.trace_format,
+            level: self.trace_level,
+            spaces: self.trace_spaces.unwrap_or_default(),
+            most: reach,
+        };
+        let scan = Scan::of(&self.files, options)?;
+        if config.memory.size != Config::preset(preset.unwrap_or("paper"), &[])?.memory.size {
+            return Ok(Some(scan.trace));
+        }
+        let note = |text: &str| {
+            if !quiet {
+                output::note(format_args!("jass: {text}"));
+            }
+        };
+        // A larger memory has deeper maps, and so the machine may no longer keep its latency.
+        let mut trace = scan.trace.clone();
+        if schemes.choose(&with_room(config, &trace)?).is_err() && schemes.choose(config).is_ok() {
+            trace = scan.packed()?;
+            note(
+                "the trace's addresses are packed together, since this machine cannot keep its latency with memory for them all",
+            );
+        }
+        if trace.memory_needed() > config.memory.size {
+            *config = with_room(config, &trace)?;
+            let size = show_bytes(config.memory.size);
+            note(&format!(
+                "memory.size = {size}, to hold the trace's addresses"
+            ));
+        }
+        Ok(Some(trace))
     }
 }
 
-/// The machine with memory for all of a trace's addresses, unless the user has chosen its size.
-pub fn fit(config: Config, preset: Option<&str>, trace: &Trace, quiet: bool) -> Result<Config> {
-    let chosen = config.memory.size != Config::preset(preset.unwrap_or("paper"), &[])?.memory.size;
-    if chosen || trace.memory_needed() <= config.memory.size {
-        return Ok(config);
-    }
-    let (mut settings, size) = (config.settings().clone(), show_bytes(trace.memory_needed()));
-    settings.set("memory.size", &size)?;
-    if !quiet {
-        output::note(format_args!(
-            "jass: memory.size = {size}, to hold the trace's addresses"
-        ));
-    }
+fn with_room(config: &Config, trace: &Trace) -> Result<Config> {
+    let mut settings = config.settings().clone();
+    let size = trace.memory_needed().max(config.memory.size);
+    settings.set("memory.size", &show_bytes(size))?;
     Config::new(settings)
 }

@@ -25,8 +25,8 @@ pub mod call {
     pub const EXITING: u64 = 6;
     /// The region of interest begins, or ends if `a1` is zero.
     pub const REGION: u64 = 7;
-    /// A core could not read its trace.
-    pub const FAILURE: u64 = 8;
+    /// News from a core that replays a trace.
+    pub const REPLAY: u64 = 8;
 }
 
 /// Questions change nothing. One about a change of names has the change to queue as its reply.
@@ -190,25 +190,4 @@ impl Entry {
             &bytes[Entry::HEADER..end],
         ))
     }
-}
-
-/// Entries for this many cores of a trace to finish with: marks, and then a plain exit.
-pub fn last_entries(cores: usize) -> Vec<[u8; Entry::HEADER]> {
-    let entry = |core| match core == cores {
-        true => [Kind::End as u64, 0, super::ending::EXIT],
-        false => [Kind::Mark as u64, 0, 0],
-    };
-    let bytes = |words: [u64; 3]| std::array::from_fn(|at| words[at / 8].to_le_bytes()[at % 8]);
-    (1..=cores).map(entry).map(bytes).collect()
-}
-
-/// The registers that show the host an entry with no data.
-pub fn show_entry(position: u64, entry: &[u8; Entry::HEADER]) -> [u64; 8] {
-    let [kind, subject, number] = [0, 1, 2].map(|index| word(entry, index));
-    [call::SHOW, position, kind, subject, number, 0, 0, 0]
-}
-
-/// The registers that tell the host that a trace could not be read.
-pub fn report_failure() -> [u64; 8] {
-    [call::FAILURE, 0, 0, 0, 0, 0, 0, 0]
 }

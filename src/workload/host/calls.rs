@@ -2,7 +2,7 @@
 
 use super::abi::{Entry, Errno, FORGOTTEN, Kind, PIECE, call, question};
 use super::{Ending, Host};
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use std::io::IsTerminal;
 
 /// What the host holds between the calls of one exchange. A power cut loses it.
@@ -12,6 +12,7 @@ pub struct Conversation {
     reply: Option<Vec<u8>>,
     /// The start of the entry that is being shown.
     pub shown: Vec<u8>,
+    pub progress: super::replay::Progress,
 }
 
 fn append(bytes: &mut Vec<u8>, words: &[u64]) {
@@ -76,10 +77,7 @@ impl Host {
             call::DELIVERED => return Ok(self.delivered as i64),
             call::EXITING => self.exiting = true,
             call::REGION => self.region = Some(offset != 0),
-            call::FAILURE => {
-                self.trace().map(|trace| trace.check()).transpose()?;
-                bail!("the trace can no longer be read");
-            }
+            call::REPLAY => return Ok(self.hear(*registers)?.into()),
             _ => return Ok(-(Errno::Invalid as i64)),
         }
         Ok(0)

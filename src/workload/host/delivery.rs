@@ -31,6 +31,9 @@ impl Host {
         mut sink: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.flush(&mut sink)?;
+        if self.trace().is_some() {
+            return self.end_replay(read);
+        }
         let mut header = [0; 24];
         read(QUEUE_HEADER, &mut header)?;
         let [tail, ring, size] = [0, 1, 2].map(|index| word(&header, index));

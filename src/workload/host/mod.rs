@@ -10,8 +10,9 @@ mod delivery;
 mod ending;
 mod files;
 mod input;
+pub mod replay;
 
-pub use abi::{QUEUE_HEADER, last_entries, report_failure, show_entry};
+pub use abi::QUEUE_HEADER;
 pub use ending::Ending;
 
 use super::trace::Trace;

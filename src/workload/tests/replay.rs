@@ -1,16 +1,26 @@
 //! Replaying traces.
 
-use super::traces::write;
+use super::traces::{drmemtrace, write};
 use super::{Bench, cores, resume};
 use crate::config::Config;
-use crate::workload::trace::{Level, Trace};
+use crate::workload::trace::{Level, Options, Scan};
 use crate::workload::{Host, Job, Source, load};
 use std::path::PathBuf;
 use tempfile::tempdir;
 
 fn job(paths: &[PathBuf], level: Option<Level>) -> Job {
     Job {
-        source: Source::Trace(Trace::scan(paths, None, level, None).unwrap()),
+        source: Source::Trace(
+            Scan::of(
+                paths,
+                Options {
+                    level,
+                    ..Options::default()
+                },
+            )
+            .unwrap()
+            .trace,
+        ),
         ..Job::built_in("", &[])
     }
 }
@@ -67,6 +77,61 @@ fn a_value_in_the_trace_is_the_value_stored() {
     bench.finish();
     let expected = std::array::from_fn(|at| if at < 64 { at as u8 } else { 0 });
     assert_eq!(written(&bench), [(0x10_0100, expected)]);
+}
+
+#[test]
+fn the_last_byte_of_a_dramsys_number_is_stored_first() {
+    let dir = tempdir().unwrap();
+    let data: String = (0..128).rev().map(|byte| format!("{byte:02x}")).collect();
+    let path = write(
+        dir.path(),
+        "t",
+        format!("5: (128) write 0x100 0x{data}\n").as_bytes(),
+    );
+    let mut bench = Bench::new(&job(&[path], None), &cores(2));
+    bench.finish();
+    let expected = std::array::from_fn(|at| if at < 128 { at as u8 } else { 0 });
+    assert_eq!(written(&bench), [(0x10_0100, expected)]);
+}
+
+/// Three threads store to one word, the last of them far sooner than the others if nothing holds it
+/// back. Memory must end as if the last had run alone.
+#[test]
+fn stamps_order_threads_on_any_number_of_cores_and_through_cuts() {
+    let dir = tempdir().unwrap();
+    let thread = |name: &str, stamps: &[u64], work: usize, stores: bool| {
+        let mut records = vec![(25, 0, 7), (22, 4, 1)];
+        for &stamp in stamps {
+            records.push((28, 2, stamp));
+            records.extend(vec![(10, 4, 0x400); work]);
+            records.push((u16::from(stores), 8, 0x100));
+        }
+        records.push((26, 0, 0));
+        write(dir.path(), name, &drmemtrace(&records))
+    };
+    let files = |stores| {
+        [
+            thread("c", &[90], 1, true),
+            thread("a", &[10, 30, 50], 9000, stores),
+            thread("b", &[20, 40], 15_000, stores),
+        ]
+    };
+    for count in [1, 2, 3] {
+        let mut alone = Bench::new(&job(&files(false), None), &cores(count));
+        alone.finish();
+        let job = job(&files(true), None);
+        let (mut whole, mut cut) = (
+            Bench::new(&job, &cores(count)),
+            Bench::new(&job, &cores(count)),
+        );
+        whole.finish();
+        cut.finish_through_cuts(1, 3000, resume);
+        assert!(
+            written(&alone).len() == 1 && written(&whole) == written(&alone),
+            "{count}"
+        );
+        assert!(written(&cut) == written(&alone), "{count}");
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Reading traces.
 
-use crate::workload::trace::{Counts, Format, Trace};
+use crate::workload::trace::{Format, Options, Scan};
 use anyhow::Result;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -12,18 +12,20 @@ pub fn write(dir: &Path, name: &str, bytes: &[u8]) -> PathBuf {
     dir.join(name)
 }
 
-fn scan_as(bytes: &[u8], format: Option<Format>) -> Result<Trace> {
+fn scan_as(bytes: &[u8], format: Option<Format>) -> Result<Scan> {
     let dir = tempdir()?;
-    Trace::scan(&[write(dir.path(), "t", bytes)], format, None, None)
+    Scan::of(
+        &[write(dir.path(), "t", bytes)],
+        Options {
+            format,
+            ..Options::default()
+        },
+    )
 }
 
 fn counts(bytes: &[u8]) -> [u64; 3] {
-    let Counts {
-        instructions,
-        loads,
-        stores,
-    } = scan_as(bytes, None).unwrap().counts;
-    [instructions, loads, stores]
+    let counts = scan_as(bytes, None).unwrap().counts;
+    [counts.instructions, counts.loads, counts.stores]
 }
 
 /// The error, after the file's name.
@@ -36,7 +38,7 @@ fn words(words: &[u64]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
 }
 
-fn drmemtrace(records: &[(u16, u16, u64)]) -> Vec<u8> {
+pub fn drmemtrace(records: &[(u16, u16, u64)]) -> Vec<u8> {
     let record = |&(kind, size, address): &(u16, u16, u64)| {
         [
             &kind.to_le_bytes()[..],
@@ -78,13 +80,13 @@ fn samples() -> Vec<(Format, Vec<u8>, [u64; 3])> {
         ),
         (
             Pinatrace,
-            b"0x7f3: W 0x7ffc908\n0x7f4: R 0x68; TID: 2\n0x7f5: R 0x70 4 0x1\n#eof\n".into(),
-            [3, 2, 1],
+            b"0x7f3: W 0x7ffc908\n0x7f4: R 0x68; TID: 2\n0x7f5: R 0x70 4 0x1\n(nil): R (nil)\n#eof\n".into(),
+            [4, 3, 1],
         ),
         (
             RamulatorMemory,
-            b"0x12345680 R\n0x4cbd56c0 W\n".into(),
-            [2, 1, 1],
+            b"0x80\n0x12345680 R\n0x4cbd56c0 W\n".into(),
+            [3, 2, 1],
         ),
         (
             RamulatorCpu,
@@ -94,12 +96,18 @@ fn samples() -> Vec<(Format, Vec<u8>, [u64; 3])> {
         (Ramulator2, b"LD 0x40\nST 128\nST 0x80\n".into(), [3, 1, 2]),
         (
             Dramsim3,
-            b"0x2000D5C0 READ  30\n0x1FF96FC0 WRITE   160\n0x40 BOFF 161\n".into(),
-            [3, 1, 2],
+            b"0x2000D5C0 READ  30\n0x1FF96FC0 WRITE   160\n0x40 BOFF 161\n0x80 P_LOCK_WR 170\n".into(),
+            [4, 1, 3],
         ),
+        (Lackey, b" S 0400,8\n M 0403,4\n L 0410,32\n".into(), [3, 2, 2]),
+        (Dinero, b"2 40a0\n0 7ffc10 a load\n2 40a4\n1 7ffc14\n1 0x1000\n".into(), [2, 1, 2]),
+        (Dinero, b"0 7ffc10\n1 1000\n1 1004\n".into(), [3, 1, 2]),
+        (RamulatorUnfiltered, b"0 0x1000 R\n1 4160 W\n2 0x1080 W\n".into(), [6, 1, 2]),
+        (Dramsys, b"10: read 0x40\n15: (128) write 0x80\n20: (64) write 0x1020 0x5a\n".into(), [3, 1, 4]),
         (Nvmain, nvmain.into(), [2, 1, 1]),
         (DrmemtraceView, view.into(), [1, 1, 1]),
         (Champsim, champsim, [3, 6, 3]),
+        (Champsim, words(&[0x400, 0, 0x1000, 0, 0x2000, 0, 0, 0]).repeat(6), [6, 6, 6]),
         (ChampsimCloudsuite, cloudsuite, [2, 2, 4]),
         (Drmemtrace, drmemtrace(&records), [1, 1, 1]),
     ]
@@ -109,13 +117,20 @@ fn samples() -> Vec<(Format, Vec<u8>, [u64; 3])> {
 fn every_format_is_detected_and_counted() {
     for (format, bytes, expected) in samples() {
         assert_eq!(counts(&bytes), expected, "{format}");
-        assert_eq!(scan_as(&bytes, None).unwrap().level, format.level());
+        let trace = scan_as(&bytes, None).unwrap().trace;
+        assert_eq!(
+            (trace.formats(), trace.level),
+            (format.to_string(), format.level())
+        );
     }
 }
 
 #[test]
 fn text_reads_the_same_however_it_was_saved() {
-    for (format, bytes, expected) in samples().into_iter().take(8) {
+    for (format, bytes, expected) in samples()
+        .into_iter()
+        .filter(|sample| !sample.1.contains(&0))
+    {
         let text = String::from_utf8(bytes).unwrap();
         let wide = format!("\u{feff}{text}")
             .encode_utf16()
@@ -167,7 +182,7 @@ fn requests(count: u64) -> Vec<u8> {
 
 #[test]
 fn every_member_of_a_compressed_file_is_read_and_a_short_one_is_refused() {
-    for tool in ["gzip", "xz", "zstd"] {
+    for tool in ["gzip", "xz", "zstd", "lz4"] {
         let member = compress(tool, &requests(20_000));
         assert_eq!(
             counts(&member.repeat(2)),
@@ -198,7 +213,7 @@ fn the_chunks_of_a_drmemtrace_zip_file_are_one_trace() {
     let second = member(b"chunk.0001", &drmemtrace(&[(1, 8, 64), (26, 0, 0)]));
     assert_eq!(
         counts(&[&first, &second, &b"PK\x01\x02"[..], &[0; 42]].concat()),
-        [0, 1, 1]
+        [2, 1, 1]
     );
     assert_eq!(
         refusal(&member(b"notes.text", b"")),
@@ -215,12 +230,12 @@ fn a_bad_trace_is_refused_with_its_place() {
         (b"# nothing\n", "the trace has nothing but comments"),
         (b"\nhello world\n", "line 2: this is in no trace format"),
         (
-            b"0x40 R\r\n0x80 W\r\n0xc",
-            "line 3: expected 0xADDRESS R|W (ramulator-memory), but found \"0xc\"",
+            b"0x40 R\r\n0x80 W\r\n0xc0 X",
+            "line 3: expected 0xADDRESS [R|W] (ramulator-memory), but found \"0xc0 x\"",
         ),
         (
-            b"0x40 R\n0xffff800000000000 W\n",
-            "line 2: address 0xffff800000000000 is beyond 48 bits",
+            b" L 40,4\n S fffffffffffffffe,4\n",
+            "line 2: address 0xfffffffffffffffe runs past the last address",
         ),
         (b" L 40,4\n S 40,0\n", "line 2: an access of 0 bytes"),
         (
@@ -239,6 +254,86 @@ fn a_bad_trace_is_refused_with_its_place() {
 }
 
 #[test]
+fn a_file_that_only_resembles_a_format_is_refused_with_the_candidates() {
+    use Format::*;
+    for (text, expected, format, stores) in [
+        (
+            "0 1000\n1 2000\n2 4000\n",
+            "be dinero or ramulator-cpu:",
+            Dinero,
+            1,
+        ),
+        (
+            "0 0x1000\n1 0x20a0\n",
+            "be dinero or ramulator-cpu:",
+            Dinero,
+            1,
+        ),
+        (
+            "l 0x30000 5\ns 0x30040 9\n",
+            "be read as lackey,",
+            Lackey,
+            1,
+        ),
+        ("l 30000 5\ns 30040 9\n", "be read as lackey,", Lackey, 1),
+        ("r 1000 4\nw 10a0 8\n", "be read as dinero,", Dinero, 1),
+        (
+            "10: R 0x40\n25: W 0x80\n",
+            "be read as pinatrace,",
+            Pinatrace,
+            1,
+        ),
+        (
+            "4096 W\n8192 R\n",
+            "be read as ramulator-memory,",
+            RamulatorMemory,
+            1,
+        ),
+        ("10 WRITE 4096\n", "be read as dramsim3,", Dramsim3, 1),
+        (
+            "4096 1\n8192 0\n",
+            "be read as ramulator-cpu,",
+            RamulatorCpu,
+            0,
+        ),
+        (
+            "10 4096 1\n25 8192 0\n",
+            "be read as ramulator-cpu,",
+            RamulatorCpu,
+            2,
+        ),
+    ] {
+        let error = refusal(text.as_bytes());
+        assert!(error.contains(expected), "{text}{error}");
+        let named = scan_as(text.as_bytes(), Some(format)).unwrap();
+        assert_eq!(named.counts.stores, stores, "{text}");
+    }
+    let error = refusal(b"l 0x30000 0\ns 0x30040 7\n");
+    assert!(
+        error.starts_with("line 1: this is in no trace format"),
+        "{error}"
+    );
+}
+
+#[test]
+fn drmemtraces_outer_folder_stands_for_its_trace_folder() {
+    let dir = tempdir().unwrap();
+    let scan = || Scan::of(&[dir.path().into()], Options::default());
+    std::fs::create_dir(dir.path().join("raw")).unwrap();
+    assert!(format!("{:#}", scan().unwrap_err()).contains("drraw2trace"));
+    std::fs::create_dir(dir.path().join("trace")).unwrap();
+    let records = drmemtrace(&[(25, 0, 7), (10, 4, 4), (1, 8, 64), (26, 0, 0)]);
+    write(
+        dir.path(),
+        "trace/a.1.trace.lz4",
+        &compress("lz4", &records),
+    );
+    write(dir.path(), "trace/a.2.trace", &records);
+    write(dir.path(), "trace/cpu_schedule.bin.zip", b"PK");
+    assert_eq!(scan().unwrap().counts.stores, 2);
+}
+
+#[test]
 fn a_damaged_trace_is_read_or_refused_without_a_panic() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut seeds: Vec<_> = samples()
@@ -246,7 +341,8 @@ fn a_damaged_trace_is_read_or_refused_without_a_panic() {
         .map(|(format, bytes, _)| (format, bytes))
         .collect();
     seeds.extend(
-        ["gzip", "xz", "zstd"].map(|tool| (Format::RamulatorMemory, compress(tool, &requests(50)))),
+        ["gzip", "xz", "zstd", "lz4"]
+            .map(|tool| (Format::RamulatorMemory, compress(tool, &requests(50)))),
     );
     let read = (0..6000).filter(|round| {
         let (format, mut bytes) = seeds[round % seeds.len()].clone();

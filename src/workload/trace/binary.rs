@@ -43,6 +43,8 @@ fn drmemtrace(record: &[u8], steps: &mut Steps) -> Option<()> {
         22 => steps.thread = address,
         25 => steps.unfinished = true,
         26 => steps.unfinished = false,
+        // A marker's size is its kind.
+        28 if size == 2 => steps.stamped(address),
         ..=49 => {}
         _ => return None,
     }

@@ -13,6 +13,16 @@ pub enum Level {
     Memory,
 }
 
+/// Whether several files see the same memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Spaces {
+    /// They are threads of one process
+    #[default]
+    Shared,
+    /// Each is a process, and no two share a page
+    Separate,
+}
+
 /// The layout of a trace file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 pub enum Format {
@@ -21,15 +31,22 @@ pub enum Format {
     /// Pin's pinatrace tool
     #[value(alias = "pin")]
     Pinatrace,
-    /// Ramulator's memory trace: 0xADDRESS R|W
+    /// Dinero's din: 0|1|2 HEX_ADDRESS
+    #[value(alias = "din")]
+    Dinero,
+    /// Ramulator's memory trace: 0xADDRESS [R|W]
     #[value(alias = "ramulator")]
     RamulatorMemory,
     /// The CPU trace of Ramulator 1 and 2: INSTRUCTIONS READ [WRITEBACK]
     RamulatorCpu,
+    /// Ramulator's trace for its own caches: INSTRUCTIONS ADDRESS R|W
+    RamulatorUnfiltered,
     /// Ramulator 2's LD|ST ADDRESS
     Ramulator2,
     /// DRAMsim3: 0xADDRESS READ|WRITE CYCLE
     Dramsim3,
+    /// DRAMSys: CYCLE: [(BYTES)] read|write 0xADDRESS [0xDATA]
+    Dramsys,
     /// NVMain, version 0 or 1
     Nvmain,
     /// The text of drmemtrace's view tool
@@ -57,7 +74,9 @@ impl Format {
     pub fn level(self) -> Level {
         use Format::*;
         match self {
-            RamulatorMemory | RamulatorCpu | Ramulator2 | Dramsim3 | Nvmain => Level::Memory,
+            RamulatorMemory | RamulatorCpu | Ramulator2 | Dramsim3 | Dramsys | Nvmain => {
+                Level::Memory
+            }
             _ => Level::Core,
         }
     }
@@ -87,6 +106,8 @@ pub struct Step {
     pub instructions: u64,
     /// Those before the access, with no time in memory.
     pub cycles: u64,
+    /// The last of the stamps by which drmemtrace orders threads, or zero.
+    pub stamp: u64,
     pub access: Option<Access>,
 }
 
@@ -95,8 +116,10 @@ pub struct Step {
 pub struct Steps {
     pub ready: VecDeque<Step>,
     pub thread: u64,
-    /// The last time stamp.
+    /// The last time in cycles.
     pub clock: Option<u64>,
+    /// See [`Step::stamp`].
+    pub stamp: u64,
     /// The file must not end here.
     pub unfinished: bool,
 }
@@ -108,6 +131,7 @@ impl Steps {
             thread: self.thread,
             instructions,
             cycles: instructions,
+            stamp: self.stamp,
             access: None,
         });
     }
@@ -131,15 +155,20 @@ impl Steps {
         self.access(store, address & !(size - 1), size)
     }
 
-    /// One instruction at a time stamp. The first stamp is time zero.
-    pub fn work_at(&mut self, stamp: u64) {
-        let before = self.clock.unwrap_or(stamp);
-        self.clock = Some(stamp.max(before));
+    /// One instruction at a time in cycles. The first such time is zero.
+    pub fn work_at(&mut self, cycle: u64) {
+        let before = self.clock.unwrap_or(cycle);
+        self.clock = Some(cycle.max(before));
         self.ready.push_back(Step {
             thread: self.thread,
             instructions: 1,
-            cycles: stamp.saturating_sub(before),
-            access: None,
+            cycles: cycle.saturating_sub(before),
+            ..Step::default()
         });
+    }
+
+    /// Takes a stamp that orders threads. Within a file, time does not run back.
+    pub fn stamped(&mut self, stamp: u64) {
+        self.stamp = self.stamp.max(stamp);
     }
 }

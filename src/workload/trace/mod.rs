@@ -1,40 +1,31 @@
 //! Memory traces: checked from end to end first, and then streamed again as they are replayed.
 
 mod binary;
+mod detect;
 mod format;
 mod merged;
+mod packing;
 mod reader;
+mod scan;
 mod stream;
 mod text;
 
-pub use format::{Access, Format, Level, Step};
+pub use format::{Access, Format, Level, Spaces, Step};
 pub use merged::Merged;
+pub use scan::{Options, Scan};
 
-use super::host::{QUEUE_HEADER, last_entries};
 use crate::config::Config;
-use crate::digest::digest_of_file;
-use crate::sparse::SparseMemory;
+use crate::digest::{digest, digest_of_file};
 use anyhow::{Context, Result, ensure};
-use reader::Reader;
+use packing::Packing;
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// What is added to a trace's addresses, to keep them clear of the core records.
-pub const BASE: u64 = 1 << 20;
-const ADDRESSES: u64 = 1 << 48;
-const RING: u64 = 0x2000;
-const MOST_THREADS: usize = 4096;
-const MOST_FILES: usize = 512;
+const BASE: u64 = 1 << 20;
 
-/// How much a trace holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Counts {
-    pub instructions: u64,
-    pub loads: u64,
-    pub stores: u64,
-}
-
+/// An image keeps these, so a new field needs a default that leaves an old image as it was.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct File {
     path: OsString,
@@ -43,6 +34,13 @@ struct File {
     steps: u64,
     /// In order of appearance.
     threads: Vec<u64>,
+    /// Its process.
+    #[serde(default)]
+    space: usize,
+    #[serde(default)]
+    fetchless: bool,
+    #[serde(default)]
+    first_stamp: Option<u64>,
 }
 
 /// One or more trace files that are known to be whole.
@@ -50,113 +48,45 @@ struct File {
 pub struct Trace {
     files: Vec<File>,
     pub level: Level,
-    pub counts: Counts,
     pub seed: u64,
     /// The end of the highest access, and where that is in which file.
     highest: (u64, String),
-}
-
-/// The files that a path names: itself, or the traces in a folder, as drmemtrace leaves them.
-fn files_at(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
-        return Ok(vec![path.into()]);
-    }
-    let paths = path.read_dir()?.map(|entry| Ok(entry?.path()));
-    let mut paths = paths.collect::<Result<Vec<_>>>()?;
-    paths.retain(|path| {
-        path.file_name()
-            .is_some_and(|n| n.to_string_lossy().contains(".trace"))
-    });
-    paths.sort();
-    ensure!(
-        !paths.is_empty(),
-        "this folder has no file with .trace in its name"
-    );
-    Ok(paths)
+    /// Without one, addresses are physical.
+    #[serde(default)]
+    packing: Option<Packing>,
 }
 
 impl Trace {
-    /// Reads the files through, or each as far as `most` instructions of all its threads.
-    pub fn scan(
-        paths: &[PathBuf],
-        format: Option<Format>,
-        level: Option<Level>,
-        most: Option<u64>,
-    ) -> Result<Trace> {
-        let mut trace = Trace {
-            files: Vec::new(),
-            level: Level::Core,
-            counts: Counts::default(),
-            seed: 0,
-            highest: (0, String::new()),
-        };
-        for given in paths {
-            for path in files_at(given).with_context(|| given.display().to_string())? {
-                ensure!(
-                    trace.files.len() < MOST_FILES,
-                    "a trace has at most {MOST_FILES} files"
-                );
-                let file = trace.scan_file(&path, format, most.unwrap_or(u64::MAX));
-                trace
-                    .files
-                    .push(file.with_context(|| path.display().to_string())?);
-            }
-        }
-        let first = trace.files.first().context("no trace file is given")?;
-        trace.level = level.unwrap_or(first.format.level());
-        ensure!(
-            level.is_some() || (trace.files.iter()).all(|file| file.format.level() == trace.level),
-            "some of these traces enter at a core and some at memory: choose with --trace-level"
-        );
-        ensure!(
-            trace.counts.loads + trace.counts.stores > 0,
-            "{}: the trace has no load and no store",
-            paths[0].display()
-        );
-        Ok(trace)
-    }
-
-    fn scan_file(&mut self, path: &Path, format: Option<Format>, most: u64) -> Result<File> {
-        let mut reader = Reader::open(path, format)?;
-        let (mut steps, mut threads, mut thread) = (0, Vec::new(), None);
-        let (first, counts) = (self.counts.instructions, &mut self.counts);
-        let mut highest = None;
-        while counts.instructions - first <= most
-            && let Some(step) = reader.next_step()?
-        {
-            steps += 1;
-            counts.instructions += step.instructions;
-            if thread.replace(step.thread) != Some(step.thread) && !threads.contains(&step.thread) {
-                threads.push(step.thread);
-                let fits = threads.len() <= MOST_THREADS;
-                ensure!(fits, "{}: more than {MOST_THREADS} threads", reader.place());
-            }
-            let Some(access) = step.access else { continue };
-            counts.stores += u64::from(access.store);
-            counts.loads += u64::from(!access.store);
-            let end = access.address.saturating_add(access.size);
-            if end > self.highest.0 {
-                let place = format!("{}: address {:#x}", reader.place(), access.address);
-                ensure!(end <= ADDRESSES - BASE, "{place} is beyond 48 bits");
-                (self.highest.0, highest) = (end, Some(place));
-            }
-        }
-        ensure!(steps > 0, "the trace is empty");
-        if let Some(place) = highest {
-            self.highest.1 = format!("{}: {place}", path.display());
-        }
-        Ok(File {
-            path: path.canonicalize()?.into(),
-            digest: digest_of_file(path)?,
-            format: reader.format,
-            steps,
-            threads,
-        })
-    }
-
     /// The least `memory.size`, as a power of two, that holds every address.
     pub fn memory_needed(&self) -> u64 {
         (self.highest.0 + BASE).next_power_of_two()
+    }
+
+    /// The physical address of an address of a process.
+    #[inline]
+    pub fn place(&self, space: usize, address: u64) -> u64 {
+        BASE + (self.packing.as_ref()).map_or(address, |packing| packing.place(space, address))
+    }
+
+    /// The formats that were read, as `--trace-format` spells them.
+    pub fn formats(&self) -> String {
+        let mut names = Vec::from_iter(self.files.iter().map(|file| file.format.to_string()));
+        names.sort();
+        names.dedup();
+        names.join(", ")
+    }
+
+    /// The first stamp of each process, if there are threads for stamps to order.
+    fn origins(&self) -> Option<Vec<u64>> {
+        let mut origins = vec![u64::MAX; self.files.last()?.space + 1];
+        let mut threads = vec![0; origins.len()];
+        for file in &self.files {
+            if let Some(stamp) = file.first_stamp {
+                origins[file.space] = origins[file.space].min(stamp);
+                threads[file.space] += file.threads.len();
+            }
+        }
+        threads.iter().any(|&count| count > 1).then_some(origins)
     }
 
     /// The name and the digest of each file.
@@ -165,6 +95,14 @@ impl Trace {
             let name = Path::new(&file.path).file_name().unwrap_or_default();
             (name.to_string_lossy().into(), file.digest.clone())
         })
+    }
+
+    /// A digest of the files, and of how they are replayed.
+    pub(super) fn digest(&self) -> String {
+        let digests = Vec::from_iter(self.files.iter().map(|file| &file.digest));
+        let is_mix = self.files.iter().any(|file| file.space > 0);
+        let spaces = if is_mix { " separate" } else { "" };
+        digest(format!("{digests:?} {:?}{spaces}", self.level).as_bytes())
     }
 
     /// Refuses if a file is not as it was scanned.
@@ -187,32 +125,17 @@ impl Trace {
         }
     }
 
-    /// The trace with a seed for its stores' values, and memory at reset.
-    ///
-    /// The output queue already holds an entry for each busy core, the last of which ends the run.
-    /// A core that finishes moves the tail past one.
-    pub(super) fn lay_out(&self, seed: u64, config: &Config) -> Result<(Trace, SparseMemory)> {
+    /// The trace with a seed for its stores' values, if the machine has memory for it.
+    pub(super) fn seeded(&self, seed: u64, config: &Config) -> Result<Trace> {
         ensure!(
             self.highest.0 + BASE <= config.memory.size,
             "{} is out of range: set memory.size to {}MiB or more",
             self.highest.1,
             self.memory_needed() >> 20
         );
-        let mut memory = SparseMemory::default();
-        memory.write(
-            QUEUE_HEADER,
-            [0, RING, RING].map(u64::to_le_bytes).as_flattened(),
-        );
-        memory.write(
-            RING,
-            last_entries(self.busy_cores(config.cores)).as_flattened(),
-        );
-        Ok((
-            Trace {
-                seed,
-                ..self.clone()
-            },
-            memory,
-        ))
+        Ok(Trace {
+            seed,
+            ..self.clone()
+        })
     }
 }

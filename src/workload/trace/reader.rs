@@ -1,11 +1,11 @@
-//! Streams the steps of one trace file, and tells its format.
+//! Streams the steps of one trace file.
 
 use super::format::{Format, Step, Steps};
-use super::stream::{self, Bytes, UNREADABLE};
+use super::stream::{self, Bytes};
 use super::{binary, text};
+use crate::workload::compressed::UNREADABLE;
 use anyhow::{Context, Result, bail, ensure};
-use clap::ValueEnum;
-use std::io::{BufRead, Cursor, Read};
+use std::io::{BufRead, Read};
 use std::path::Path;
 
 const LONGEST_LINE: usize = 1 << 16;
@@ -16,30 +16,27 @@ const LONGEST_GAP: u64 = 1 << 32;
 /// A trace file that is being read.
 pub struct Reader {
     bytes: Bytes,
-    pub format: Format,
+    format: Format,
+    /// The file has no instruction fetches, so each line or record with an access counts as one.
+    pub fetchless: bool,
     /// The line or record last read, and how many have been.
     unit: Vec<u8>,
-    units: u64,
+    pub units: u64,
     /// The last line ended with a carriage return, which a line feed may follow.
     after_return: bool,
     steps: Steps,
 }
 
 impl Reader {
-    /// Opens a file, whose format is detected unless it is given.
-    pub fn open(path: &Path, format: Option<Format>) -> Result<Reader> {
-        let (head, bytes) = stream::open(path)?;
-        ensure!(!head.trim_ascii().is_empty(), "the trace is empty");
-        Ok(Reader::new(
-            bytes,
-            format.map_or_else(|| detect(&head), Ok)?,
-        ))
+    pub fn open(path: &Path, format: Format) -> Result<Reader> {
+        Ok(Reader::new(stream::open(path, 1 << 10)?.1, format))
     }
 
-    fn new(bytes: Bytes, format: Format) -> Reader {
+    pub fn new(bytes: Bytes, format: Format) -> Reader {
         Reader {
             bytes,
             format,
+            fetchless: false,
             unit: Vec::new(),
             units: 0,
             after_return: false,
@@ -62,8 +59,20 @@ impl Reader {
             if !self.parse_unit().with_context(|| self.place())? {
                 return Ok(None);
             }
+            if let Some(first) = self.steps.ready.front_mut().filter(|_| self.fetchless) {
+                (first.instructions, first.cycles) = (1, 1);
+            }
         }
         Ok(self.steps.ready.pop_front())
+    }
+
+    /// Passes over steps, up to the first stamp after this one that one of some threads has.
+    pub fn stamp_after(&mut self, stamp: u64, is_wanted: impl Fn(u64) -> bool) -> Option<u64> {
+        while self.steps.stamp <= stamp || !is_wanted(self.steps.thread) {
+            self.steps.ready.clear();
+            self.parse_unit().ok().filter(|more| *more)?;
+        }
+        Some(self.steps.stamp)
     }
 
     fn parse_unit(&mut self) -> Result<bool> {
@@ -128,46 +137,5 @@ impl Reader {
             }
         }
         Ok(true)
-    }
-}
-
-/// The format in which most of a file's start makes sense.
-fn detect(head: &[u8]) -> Result<Format> {
-    let is_text = !head.contains(&0);
-    let reach = |format: Format| {
-        let mut reader = Reader::new(Box::new(Cursor::new(head.to_vec())), format);
-        let steps = std::iter::from_fn(|| reader.next_step().ok().flatten()).count();
-        let reach = match format.record_bytes() {
-            None if is_text => reader.units,
-            // A binary trace must make sense throughout, and drmemtrace's starts with a header.
-            Some(size) if !is_text && reader.units as usize > head.len() / size => {
-                let headed = format != Format::Drmemtrace || matches!(head, [22 | 25, 0, ..]);
-                if headed { reader.units } else { 0 }
-            }
-            _ => 0,
-        };
-        (reach, steps > 0)
-    };
-    let scores: Vec<_> = Format::value_variants()
-        .iter()
-        .map(|&f| (reach(f), f))
-        .collect();
-    let best = scores.iter().map(|(score, _)| *score).max();
-    let tied: Vec<_> = scores
-        .iter()
-        .filter(|(score, _)| Some(*score) == best)
-        .collect();
-    match tied[..] {
-        [((reach, steps), format)] if *steps && *reach > 0 || is_text => Ok(*format),
-        [((1.., true), one), (_, other), ..] => {
-            bail!("this could be {one} or {other}: say which with --trace-format")
-        }
-        [((line, _), _), ..] if is_text && head.lines().count() as u64 >= *line => bail!(
-            "line {line}: this is in no trace format that jass knows; --trace-format gives a closer message"
-        ),
-        _ if is_text => bail!("the trace has nothing but comments at its start"),
-        _ => bail!(
-            "offset 0: this is in no trace format that jass knows; --trace-format gives a closer message"
-        ),
     }
 }

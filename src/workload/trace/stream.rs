@@ -1,64 +1,50 @@
 //! The bytes of a trace file, however it is compressed.
 
+use crate::workload::compressed::{self, UNREADABLE};
 use anyhow::{Context, Result, bail, ensure};
-use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
-use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+use flate2::bufread::DeflateDecoder;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-/// Bytes at the start of a trace by which its format is told.
-const HEAD_BYTES: u64 = 1 << 15;
-
-/// The memory that an xz header may ask for. `xz -9` needs a quarter of this.
-const MOST_XZ_KIB: u32 = 260 << 10;
-
-/// The cause of an error from a decompressor.
-pub const UNREADABLE: &str = "the file is damaged or cut short";
-
 /// A decompressed trace.
 pub type Bytes = Box<dyn BufRead + Send>;
 
-/// The start of a trace, and all of it.
-pub fn open(path: &Path) -> Result<(Vec<u8>, Bytes)> {
+/// The first `start` bytes of a trace, and all of it.
+pub fn open(path: &Path, start: usize) -> Result<(Vec<u8>, Bytes)> {
     ensure!(
         path.metadata()?.is_file(),
         "a trace is read more than once, so it must be a regular file, which may be compressed"
     );
     let mut file = BufReader::new(File::open(path)?);
     let plain: Box<dyn Read + Send> = match file.fill_buf()? {
-        [0x1f, 0x8b, 8, ..] => Box::new(MultiGzDecoder::new(file)),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-            Box::new(lzma_rust2::XzReader::new_mem_limit(file, true, MOST_XZ_KIB))
-        }
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Box::new(Zstd {
-            file,
-            frame: FrameDecoder::new(),
-        }),
-        start @ [b'P', b'K', 3, 4, ..] if start.get(30..36) == Some(b"chunk.") => {
+        header @ [b'P', b'K', 3, 4, ..] if header.get(30..36) == Some(b"chunk.") => {
             Box::new(Chunks::new(file)?)
         }
-        _ => Box::new(file),
+        _ => compressed::plain(file)?,
     };
-    let (head, plain) = peek(plain).context(UNREADABLE)?;
+    let (head, plain) = peek(plain, start).context(UNREADABLE)?;
+    ensure!(
+        head.len() == start || !head.trim_ascii().is_empty(),
+        "the trace is empty"
+    );
     match head[..] {
         [b'P', b'K', 3 | 5, 4 | 6, ..] => bail!("this is a zip archive: unpack it first"),
         [b'7', b'z', 0xbc, 0xaf, ..] => bail!("this is a 7z archive: unpack it first"),
-        [b'B', b'Z', b'h', ..] | [4, 0x22, 0x4d, 0x18, ..] | [0xff, 6, 0, 0, b's', ..] => {
-            bail!("this is compressed, but not by gzip, xz or zstd: decompress it first")
+        [b'B', b'Z', b'h', ..] | [0xff, 6, 0, 0, b's', ..] => {
+            bail!("this is compressed, but not by gzip, xz, zstd or LZ4: decompress it first")
         }
         _ if head.get(257..262) == Some(b"ustar") => {
             bail!("this is a tar archive: unpack it first")
         }
-        [0xff, 0xfe, _, 0, ..] | [0xfe, 0xff, 0, ..] => Ok(peek(Narrowed(plain))?),
+        [0xff, 0xfe, _, 0, ..] | [0xfe, 0xff, 0, ..] => Ok(peek(Narrowed(plain), start)?),
         _ => Ok((head, plain)),
     }
 }
 
-fn peek(mut bytes: impl Read + Send + 'static) -> io::Result<(Vec<u8>, Bytes)> {
+fn peek(mut bytes: impl Read + Send + 'static, start: usize) -> io::Result<(Vec<u8>, Bytes)> {
     let mut head = Vec::new();
-    bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+    bytes.by_ref().take(start as u64).read_to_end(&mut head)?;
     if head.starts_with(b"\xef\xbb\xbf") {
         head.drain(..3);
     }
@@ -78,39 +64,6 @@ impl Read for Narrowed {
         copied.try_fold(0, |count, (to, byte)| {
             byte.map(|byte| *to = byte).map(|()| count + 1)
         })
-    }
-}
-
-/// Every frame of a zstd file.
-struct Zstd {
-    file: BufReader<File>,
-    frame: FrameDecoder,
-}
-
-impl Read for Zstd {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        while self.frame.can_collect() == 0 {
-            if !self.frame.is_finished() {
-                let strategy = BlockDecodingStrategy::UptoBlocks(1);
-                (self.frame.decode_blocks(&mut self.file, strategy)).map_err(io::Error::other)?;
-                continue;
-            }
-            let stored = self.frame.get_checksum_from_data();
-            if stored.is_some() && stored != self.frame.get_calculated_checksum() {
-                return Err(io::Error::other("a zstd frame has a wrong checksum"));
-            }
-            if self.file.fill_buf()?.is_empty() {
-                return Ok(0);
-            }
-            match self.frame.reset(&mut self.file) {
-                Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
-                    length,
-                    ..
-                })) => self.file.seek_relative(length.into())?,
-                outcome => outcome.map_err(io::Error::other)?,
-            }
-        }
-        self.frame.read(bytes)
     }
 }
 
