@@ -1,19 +1,20 @@
 /* The calls of jass.h. */
 
 #include "host.h"
-#include "kernel.h"
+#include "memory.h"
 #include <jass.h>
 
 /* A mark in the queue is delivered once a checkpoint holds all that came before it. */
 long await_checkpoint(struct thread *thread, u64 cause) {
     if (!thread->progress) {
+        save_files();
         queue_change(CHANGE_MARK, 0, 0, NULL, 0);
         thread->progress = queue.tail;
         trigger(cause);
     }
     if (queue_delivered(thread->progress))
         return 0;
-    return block_and_restart(CHANNEL(thread), now() + POLL_CYCLES);
+    return wait_a_little();
 }
 
 long system_call_of_jass(struct thread *thread, u64 number, u64 argument) {

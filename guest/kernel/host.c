@@ -31,14 +31,17 @@ long host_call(enum host_call call, u64 argument) {
     return exchange((u64[8]){call, argument});
 }
 
-static bool receive(void) {
-    for (u64 at = 0; at < reply_length; at += 8 * RECEIVED_WORDS) {
-        u64 w[8] = {HOST_RECEIVE, at};
+static bool receive(u8 *to, u64 length) {
+    for (u64 at = 0; at < length; at += 8 * RECEIVED_WORDS) {
+        u64 w[8] = {HOST_RECEIVE, at}, last[RECEIVED_WORDS];
         if (exchange(w) == FORGOTTEN)
             return false;
+        u64 *words = at + sizeof last <= length ? (u64 *)(to + at) : last;
 #pragma GCC unroll 8
         for (int i = 0; i < RECEIVED_WORDS; i++)
-            ((u64 *)(reply + at))[i] = w[1 + i];
+            words[i] = w[1 + i];
+        if (words == last)
+            memcpy(to + at, last, length - at);
     }
     return true;
 }
@@ -52,9 +55,28 @@ long ask(enum question question, u64 a, u64 b, u64 c, const void *text, u64 leng
         u64 w[8] = {HOST_ASK, question, a, b, c, length};
         long result = exchange(w);
         reply_length = w[1];
-        if (result != FORGOTTEN && receive())
+        if (result != FORGOTTEN && receive(reply, reply_length))
             return result;
     }
+}
+
+static long ask_into(void *to, u64 most, enum question question, u64 file, u64 offset) {
+    for (;;) {
+        u64 w[8] = {HOST_ASK, question, file, offset, most};
+        long result = exchange(w);
+        if (result != FORGOTTEN && receive(to, MIN(w[1], most)))
+            return result;
+    }
+}
+
+long read_file(u64 file, u64 offset, void *to, u64 length) {
+    return ask_into(to, length, ASK_READ, file, offset);
+}
+
+struct status status_of(u64 file) {
+    struct status status = {0};
+    ask_into(&status, sizeof status, ASK_STATUS, file, 0);
+    return status;
 }
 
 bool queue_delivered(u64 position) {

@@ -25,6 +25,7 @@ enum question {
     ASK_RENAME,
     ASK_INPUT,
     ASK_TERMINAL,
+    ASK_LINK,
 };
 
 enum change_kind {
@@ -38,6 +39,9 @@ enum change_kind {
     CHANGE_MARK,
     CHANGE_UNKNOWN_CALL,
     CHANGE_END,
+    CHANGE_LINK,
+    CHANGE_MODE,
+    CHANGE_RELEASE,
 };
 
 /* Followed by `length` bytes, padded to a whole word. */
@@ -48,10 +52,12 @@ struct change {
 
 /* The reply to ASK_STATUS. */
 struct status {
-    u64 mode, size;
+    u64 mode, size, links;
 };
 
 #define ROOT_FOLDER 1
+/* Standard input, if it is a regular file. */
+#define INPUT_FILE 0xfffffffful
 #define MOST_PATH 4096
 /* The most data in one change or one reply. */
 #define PIECE 16384ul
@@ -62,6 +68,10 @@ long host_call(enum host_call call, u64 argument);
 long ask(enum question question, u64 a, u64 b, u64 c, const void *text, u64 length);
 extern u8 reply[PIECE + 64];
 extern u64 reply_length;
+/* These two leave `reply` alone, so a page can be read in while a reply is being copied out. */
+long read_file(u64 file, u64 offset, void *to, u64 length);
+/* All zero if there is no such file. */
+struct status status_of(u64 file);
 
 /* Whether the queue has room for a change with this much data. If not, a checkpoint starts. */
 bool queue_has_room(u64 length);

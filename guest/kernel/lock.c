@@ -13,7 +13,7 @@ static struct {
 
 void interrupt(struct core *core) {
     barrier();
-    SOFTWARE_INTERRUPTS[((u64)core - boot.first_core) / FRAME] = 1;
+    SOFTWARE_INTERRUPTS[id_of(core)] = 1;
 }
 
 void acknowledge_interrupt(void) {

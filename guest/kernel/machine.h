@@ -42,14 +42,6 @@ static inline u64 now(void) {
     return read_csr(time);
 }
 
-/* A range of the program's addresses. */
-struct area {
-    u64 start, end;
-    u64 protection;
-    /* For a shared, writable map of a file: the file, and its offset less `start`. */
-    u64 file, shift;
-};
-
 enum { EVENT_NONE, EVENT_IO, EVENT_SYSCALL };
 
 /* Written by src/workload/loader.rs. */
@@ -58,11 +50,15 @@ extern const struct boot {
     u64 cores, frequency, seed;
     u64 event;
     u64 free_memory, memory_size, page_table;
-    u64 entry, stack_pointer, stack_bottom, program_break;
+    u64 entry, stack_pointer, stack_top, stack_limit, program_break;
+    /* Where the first stack has the auxiliary vector, the arguments and the environment. */
+    u64 vector, vector_end, arguments, environment, environment_end;
     /* Code that calls rt_sigreturn. */
     u64 signal_return;
     u64 area_count;
-    struct area areas[];
+    struct {
+        u64 start, end, protection, flags;
+    } areas[];
 } boot;
 
 /* The output queue: a ring of changes, which the host reads from each committed checkpoint. */

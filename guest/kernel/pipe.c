@@ -1,6 +1,7 @@
-/* Pipes between the program's threads, and polling. */
+/* Pipes between the program's threads. */
 
 #include "files.h"
+#include "signal.h"
 #include <asm/poll.h>
 
 #define PIPE_FRAMES 16
@@ -13,17 +14,12 @@ struct pipe {
     u8 *frames[PIPE_FRAMES];
 };
 
-/* Whoever waits for any pipe waits for this. */
-static const char any_pipe;
-
-static void announce(void) {
-    wake(CHANNEL(&any_pipe), 1l << 62, ~0u);
-}
-
 long sys_pipe(u64 address, u32 flags) {
+    if (flags & ~(O_NONBLOCK | O_CLOEXEC | O_DIRECT))
+        return -EINVAL;
     u64 pipe = (u64)new_frame();
-    int ends[2] = {new_descriptor(PIPE, pipe, O_RDONLY | (flags & O_NONBLOCK))};
-    ends[1] = new_descriptor(PIPE, pipe, O_WRONLY | (flags & O_NONBLOCK));
+    int ends[2] = {new_descriptor(PIPE, pipe, O_RDONLY | flags)};
+    ends[1] = new_descriptor(PIPE, pipe, O_WRONLY | flags);
     long error = ends[1] < 0 ? ends[1] : copy_out(address, ends, sizeof ends);
     if (error) {
         sys_close(ends[0]);
@@ -34,7 +30,7 @@ long sys_pipe(u64 address, u32 flags) {
 
 void pipe_close(struct open *open) {
     struct pipe *pipe = (struct pipe *)open->subject;
-    announce();
+    announce(pipe);
     if (!pipe->broken) {
         pipe->broken = true;
         return;
@@ -51,14 +47,14 @@ static u64 movable(const struct pipe *pipe, bool writes) {
 long pipe_transfer(struct open *open, bool writes, u64 address, u64 length) {
     struct pipe *pipe = (struct pipe *)open->subject;
     if (writes && pipe->broken) {
-        send_signal(this_core->thread, SIGPIPE);
+        send_signal(this_core->thread, from_program(SIGPIPE, SI_USER));
         return -EPIPE;
     }
     /* A write of up to a frame is never split. */
     if (movable(pipe, writes) < (writes ? MIN(length, FRAME) : 1)) {
         if (pipe->broken)
             return 0;
-        return open->flags & O_NONBLOCK ? -EAGAIN : block_and_restart(CHANNEL(&any_pipe), NEVER);
+        return wait_for_change(open, pipe);
     }
     length = MIN(length, movable(pipe, writes));
     u64 *at = writes ? &pipe->tail : &pipe->head;
@@ -71,40 +67,20 @@ long pipe_transfer(struct open *open, bool writes, u64 address, u64 length) {
         if (writes ? copy_in(bytes, address + done, part) : copy_out(address + done, bytes, part))
             return -EFAULT;
     }
-    announce();
+    announce(pipe);
     return length;
 }
 
-static short events_of(const struct open *open) {
-    if (!open)
-        return POLLNVAL;
-    if (open->kind != PIPE)
-        return POLLIN | POLLOUT;
-    const struct pipe *pipe = (struct pipe *)open->subject;
-    if ((open->flags & O_ACCMODE) == O_WRONLY)
-        return (movable(pipe, true) >= FRAME ? POLLOUT : 0) | (pipe->broken ? POLLERR : 0);
-    return (movable(pipe, false) ? POLLIN : 0) | (pipe->broken ? POLLHUP : 0);
+u64 pipe_bytes(const struct open *open) {
+    return movable((struct pipe *)open->subject, false);
 }
 
-long sys_ppoll(struct thread *thread, u64 address, u64 count, u64 timeout) {
-    long ready = 0, error;
-    for (u64 i = 0; i < count; i++) {
-        struct pollfd one;
-        if (copy_in(&one, address + i * sizeof one, sizeof one))
-            return -EFAULT;
-        short wanted = one.events | POLLNVAL | POLLERR | POLLHUP;
-        one.revents = one.fd < 0 ? 0 : events_of(open_at(one.fd)) & wanted;
-        ready += one.revents != 0;
-        copy_out(address + i * sizeof one, &one, sizeof one);
-    }
-    /* The deadline must outlast a restart, so it is the call's progress. */
-    if (timeout && !thread->progress && (error = deadline_of(timeout, 1, false, &thread->progress)))
-        return error;
-    u64 deadline = timeout ? thread->progress : NEVER;
-    if (ready || deadline <= now())
-        return ready;
-    if (count)
-        return block_and_restart(CHANNEL(&any_pipe), deadline);
-    block(CHANNEL(thread), deadline);
-    return 0;
+struct readiness pipe_readiness(const struct open *open) {
+    const struct pipe *pipe = (struct pipe *)open->subject;
+    if ((open->flags & O_ACCMODE) == O_WRONLY)
+        return (struct readiness){(movable(pipe, true) >= FRAME ? POLLOUT : 0) |
+                                      (pipe->broken ? POLLERR : 0),
+                                  pipe->head + pipe->broken};
+    return (struct readiness){(movable(pipe, false) ? POLLIN : 0) | (pipe->broken ? POLLHUP : 0),
+                              pipe->tail + pipe->broken};
 }

@@ -1,143 +1,133 @@
-/* Puts threads on cores: one ready queue, time slices, wait lists and deadlines. */
+/* Puts threads on cores: one ready queue, time slices and affinity. */
 
-#include "kernel.h"
+#include "memory.h"
+#include "signal.h"
 
 #define SLICE_CYCLES 200000
-#define WAIT_LISTS 61
 
 /* Cores from this number on have never had a thread. */
-u64 cores_used = 1;
-static u64 cores_busy = 1;
+u64 cores_used;
+static u64 cores_busy;
 static struct core *idle_cores;
 static struct thread *volatile first_ready, *last_ready;
-static struct thread *wait_lists[WAIT_LISTS], *timed;
-/* The deadline of `timed`, for reading without the lock. */
-static volatile u64 next_deadline = NEVER;
+/* The cycles of all threads, up to when each was last given a core. */
+static u64 cycles_spent;
+
+static bool may_run(const struct thread *thread, const struct core *core) {
+    return !(thread->barred_cores[id_of(core) / 64] >> id_of(core) % 64 & 1);
+}
+
+static void give(struct core *core, struct thread *thread) {
+    thread->running_since = wall_cycles();
+    barrier();
+    core->thread = thread;
+}
+
+static void make_idle(struct core *core) {
+    core->next_idle = idle_cores;
+    idle_cores = core;
+}
+
+static struct core *take_idle_core(const struct thread *thread) {
+    for (struct core **link = &idle_cores, *core; (core = *link); link = &core->next_idle) {
+        if (may_run(thread, core)) {
+            *link = core->next_idle;
+            return core;
+        }
+    }
+    while (cores_used < boot.cores) {
+        struct core *core = core_at(cores_used++);
+        if (may_run(thread, core))
+            return core;
+        make_idle(core);
+    }
+    return NULL;
+}
 
 void make_ready(struct thread *thread) {
-    struct core *core = idle_cores;
-    if (core)
-        idle_cores = core->next_idle;
-    else if (cores_used < boot.cores)
-        core = core_at(cores_used++);
+    struct core *core = take_idle_core(thread);
     if (core) {
         cores_busy++;
-        barrier();
-        core->thread = thread;
-        interrupt(core);
+        give(core, thread);
+        if (core != this_core)
+            interrupt(core);
         return;
     }
-    thread->next = NULL;
+    thread->next_ready = NULL;
     if (first_ready)
-        last_ready->next = thread;
+        last_ready->next_ready = thread;
     else
         first_ready = thread;
     last_ready = thread;
 }
 
-static struct thread **wait_list(u64 channel) {
-    return &wait_lists[channel / 4 % WAIT_LISTS];
-}
-
-static void join_wait_list(struct thread *thread, u64 channel) {
-    struct thread **link = wait_list(channel);
-    while (*link)
-        link = &(*link)->next;
-    *link = thread;
-    thread->next = NULL;
-    thread->channel = channel;
-}
-
-static void leave_wait_list(struct thread *thread) {
-    struct thread **link = wait_list(thread->channel);
-    while (*link != thread)
-        link = &(*link)->next;
-    *link = thread->next;
-    thread->channel = 0;
+/* Takes the first of the ready queue that may run on `core`, or else the one that is `wanted`. */
+static struct thread *take_ready(const struct core *core, const struct thread *wanted) {
+    for (struct thread *thread = first_ready, *before = NULL; thread;
+         before = thread, thread = thread->next_ready) {
+        if (core ? !may_run(thread, core) : thread != wanted)
+            continue;
+        if (before)
+            before->next_ready = thread->next_ready;
+        else
+            first_ready = thread->next_ready;
+        if (last_ready == thread)
+            last_ready = before;
+        return thread;
+    }
+    return NULL;
 }
 
 void drop_thread(void) {
+    struct thread *thread = this_core->thread;
+    u64 cycles = wall_cycles() - thread->running_since;
+    save_floats(thread);
+    thread->cycles += cycles;
+    cycles_spent += cycles;
+    thread->running_since = 0;
+    thread->core = NULL;
     this_core->thread = NULL;
 }
 
-void block(u64 channel, u64 deadline) {
+static u64 cycles_since_given(const struct thread *thread) {
+    return thread && thread->running_since ? wall_cycles() - thread->running_since : 0;
+}
+
+u64 thread_cycles(const struct thread *thread) {
+    return thread->cycles + cycles_since_given(thread);
+}
+
+u64 process_cycles(void) {
+    u64 cycles = cycles_spent;
+    for (u64 id = 0; id < cores_used; id++)
+        cycles += cycles_since_given(core_at(id)->thread);
+    return cycles;
+}
+
+static void end_if_deadlocked(void) {
+    if (!cores_busy && next_deadline == NEVER)
+        end_program(128 + SIGKILL, END_DEADLOCK, thread_from(0), 0);
+}
+
+void leave_kernel(void) {
     struct thread *thread = this_core->thread;
-    save_floats(thread);
-    drop_thread();
-    join_wait_list(thread, channel);
-    thread->restarts = false;
-    thread->wake_bits = ~0u;
-    thread->deadline = deadline;
-    if (deadline == NEVER)
-        return;
-    struct thread **link = &timed;
-    while (*link && (*link)->deadline <= deadline)
-        link = &(*link)->next_timed;
-    thread->next_timed = *link;
-    *link = thread;
-    next_deadline = timed->deadline;
-}
-
-long block_and_restart(u64 channel, u64 deadline) {
-    struct thread *thread = this_core->thread;
-    block(channel, deadline);
-    thread->restarts = true;
-    return RESTART;
-}
-
-void unblock(struct thread *thread) {
-    leave_wait_list(thread);
-    if (thread->deadline != NEVER) {
-        struct thread **link = &timed;
-        while (*link != thread)
-            link = &(*link)->next_timed;
-        *link = thread->next_timed;
-        next_deadline = timed ? timed->deadline : NEVER;
-    }
-    make_ready(thread);
-}
-
-long wake(u64 channel, long most, u32 bits) {
-    long woken = 0;
-    for (struct thread *thread = *wait_list(channel), *next; thread && woken < most;
-         thread = next) {
-        next = thread->next;
-        if (thread->channel == channel && thread->wake_bits & bits) {
-            if (!thread->restarts)
-                thread->registers[A0] = 0;
-            unblock(thread);
-            woken++;
-        }
-    }
-    return woken;
-}
-
-long requeue(u64 from, u64 to, long most) {
-    long moved = 0;
-    for (struct thread *thread = *wait_list(from), *next; thread && moved < most && from != to;
-         thread = next) {
-        next = thread->next;
-        if (thread->channel == from) {
-            leave_wait_list(thread);
-            join_wait_list(thread, to);
-            moved++;
-        }
-    }
-    return moved;
-}
-
-static void wake_the_due(void) {
-    while (timed && timed->deadline <= now())
-        unblock(timed);
-}
-
-void yield(void) {
-    struct thread *thread = this_core->thread;
-    if (first_ready) {
-        save_floats(thread);
+    if (thread && thread->alert && !thread->calling)
+        deliver_signals(thread);
+    bool must_leave = !thread || !may_run(thread, this_core);
+    struct thread *next = must_leave || this_core->yields ? take_ready(this_core, NULL) : NULL;
+    this_core->yields = false;
+    if (thread && (must_leave || next)) {
         drop_thread();
         make_ready(thread);
     }
+    if (next) {
+        give(this_core, next);
+    } else if (must_leave) {
+        cores_busy--;
+        end_if_deadlocked();
+        make_idle(this_core);
+    }
+    unlock();
 }
 
 /* Takes the lock only if there is something to do. */
@@ -148,22 +138,46 @@ void tick(void) {
     if (next_deadline > now() && !(slice_over && first_ready))
         return;
     lock();
-    wake_the_due();
-    if (slice_over)
-        yield();
+    fire_timers();
+    this_core->yields = slice_over;
     leave_kernel();
 }
 
-void run_thread(struct thread *thread) {
-    if (thread->pending_signals & ~thread->blocked_signals) {
+static struct thread *await_thread(void) {
+    while (!this_core->thread) {
+        u64 deadline = ended ? NEVER : next_deadline;
+        if (deadline > now()) {
+            doze(deadline);
+        } else {
+            lock();
+            fire_timers();
+            end_if_deadlocked();
+            unlock();
+        }
+    }
+    return this_core->thread;
+}
+
+void run(void) {
+    struct thread *thread;
+    for (;;) {
+        thread = await_thread();
+        if (thread->core != this_core) {
+            thread->core = this_core;
+            this_core->slice_end = now() + SLICE_CYCLES;
+            load_floats(thread);
+        }
+        if (!thread->alert || thread->calling)
+            break;
         lock();
-        deliver_signals(thread);
-        unlock();
+        leave_kernel();
     }
     /* From here on, whoever changes a mapping or ends the program interrupts this core. */
     this_core->in_user = true;
-    while (ended)
+    while (ended) {
+        this_core->in_user = false;
         doze(NEVER);
+    }
     u64 version = mappings_version;
     if (this_core->mappings_version != version) {
         __asm__ volatile("sfence.vma" ::: "memory");
@@ -175,42 +189,34 @@ void run_thread(struct thread *thread) {
     enter_user(thread);
 }
 
-static _Noreturn void switch_to(struct thread *thread) {
-    thread->core = this_core;
-    this_core->slice_end = now() + SLICE_CYCLES;
-    load_floats(thread);
-    run_thread(thread);
+/* The cores that exist, among the 64 of one word of a mask. */
+static u64 cores_in_word(u64 word) {
+    u64 count = boot.cores - MIN(boot.cores, 64 * word);
+    return count >= 64 ? ~0ul : (1ul << count) - 1;
 }
 
-void idle(void) {
-    while (!this_core->thread) {
-        u64 deadline = ended ? NEVER : next_deadline;
-        if (deadline > now()) {
-            doze(deadline);
-        } else {
-            lock();
-            wake_the_due();
-            unlock();
-        }
-    }
-    switch_to(this_core->thread);
+long sys_sched_setaffinity(struct thread *thread, u64 length, u64 address) {
+    u64 mask[MOST_CORES / 64] = {0}, any = 0;
+    if (copy_in(mask, address, MIN(length, sizeof mask)))
+        return -EFAULT;
+    for (u64 i = 0; i < MOST_CORES / 64; i++)
+        any |= mask[i] & cores_in_word(i);
+    if (!any)
+        return -EINVAL;
+    for (u64 i = 0; i < MOST_CORES / 64; i++)
+        thread->barred_cores[i] = ~mask[i];
+    if (thread->running_since)
+        alert(thread);
+    else if (take_ready(NULL, thread))
+        make_ready(thread);
+    return 0;
 }
 
-void leave_kernel(void) {
-    struct thread *thread = this_core->thread;
-    if (thread) {
-        unlock();
-        run_thread(thread);
-    }
-    if (first_ready) {
-        this_core->thread = first_ready;
-        first_ready = first_ready->next;
-    } else if (--cores_busy == 0 && !timed) {
-        end_program(128 + SIGKILL, END_DEADLOCK, threads, 0);
-    } else {
-        this_core->next_idle = idle_cores;
-        idle_cores = this_core;
-    }
-    unlock();
-    idle();
+long sys_sched_getaffinity(struct thread *thread, u64 length, u64 address) {
+    u64 mask[MOST_CORES / 64], size = ROUND_UP(boot.cores, 64) / 8;
+    if (length < size)
+        return -EINVAL;
+    for (u64 i = 0; i < size / 8; i++)
+        mask[i] = ~thread->barred_cores[i] & cores_in_word(i);
+    return copy_out(address, mask, size) ?: (long)size;
 }

@@ -22,8 +22,20 @@ __attribute__((used)) void *memset(void *to, int byte, size_t length) {
     return to;
 }
 
+u64 text_length(const char *text) {
+    u64 length = 0;
+    while (text[length])
+        length++;
+    return length;
+}
+
+const char *after_prefix(const char *text, const char *prefix) {
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return *prefix ? NULL : text;
+}
+
 bool same_text(const char *a, const char *b) {
-    while (*a && *a == *b)
-        a++, b++;
-    return *a == *b;
+    const char *rest = after_prefix(a, b);
+    return rest && !*rest;
 }

@@ -4,21 +4,20 @@
 
 #define LARGEST_FILE (1l << 40)
 
-u64 file_size(u64 file) {
-    return ask(ASK_STATUS, file, 0, 0, NULL, 0) < 0 ? 0 : ((struct status *)reply)->size;
-}
-
 static bool allows(const struct open *open, bool writes) {
     return open && (open->flags & O_ACCMODE) != (writes ? O_RDONLY : O_WRONLY);
 }
 
-long file_to_map(long descriptor, bool writes) {
+long file_to_map(long descriptor, u64 protection, struct area *area) {
     struct open *open = open_at(descriptor);
     if (!open)
         return -EBADF;
-    if (!allows(open, false) || (writes && !allows(open, true)))
+    if (area->flags & SHARED && !allows(open, true))
+        area->flags |= NEVER_WRITABLE;
+    if (!allows(open, false) || (protection & WRITE && area->flags & NEVER_WRITABLE))
         return -EACCES;
-    return open->kind == FILE ? (long)open->subject : open->kind == ZEROS ? 0 : -ENODEV;
+    area->file = open->file;
+    return open->kind == FILE || open->kind == ZEROS ? 0 : -ENODEV;
 }
 
 /* Whoever types must first see the prompt, and that leaves only with a checkpoint. */
@@ -35,14 +34,18 @@ static long read_piece(struct open *open, u64 address, u64 length, u64 position)
                 prompted = queue.tail;
                 trigger(CAUSE_OUTPUT);
             }
-            return block_and_restart(CHANNEL(&prompted), now() + POLL_CYCLES);
+            return wait_a_little();
         }
         __attribute__((fallthrough));
     case FILE: {
         enum question question = open->kind == FILE ? ASK_READ : ASK_INPUT;
         long result = ask(question, open->subject, position, length, NULL, 0);
+        if (open->file)
+            read_stores(open->file, position, reply, reply_length);
         return copy_out(address, reply, reply_length) ?: result;
     }
+    case TEXT:
+        return text_read(open, address, length, position);
     case ZEROS:
         return zero_out(address, length) ?: (long)length;
     case RANDOM:
@@ -53,12 +56,16 @@ static long read_piece(struct open *open, u64 address, u64 length, u64 position)
 }
 
 static long write_piece(struct open *open, u64 address, u64 length, u64 position) {
+    if (open->kind == TEXT)
+        return text_write(open, address, length);
     if (open->kind != FILE && open->kind != OUTPUT)
         return length;
     if (open->kind == FILE && position + length > LARGEST_FILE)
         return -EFBIG;
     if (!queue_has_room(length))
-        return block_and_restart(CHANNEL(&queue), now() + POLL_CYCLES);
+        return wait_a_little();
+    if (open->file && open->file->pages)
+        return write_mapped(open->file, position, address, length);
     enum change_kind kind = open->kind == FILE ? CHANGE_WRITE : CHANGE_PRINT;
     return queue_from_user(kind, open->subject, position, address, length) ? (long)length : -EFAULT;
 }
@@ -66,12 +73,14 @@ static long write_piece(struct open *open, u64 address, u64 length, u64 position
 static long move_piece(struct open *open, bool writes, u64 address, u64 length, long offset) {
     if (open->kind == PIPE)
         return pipe_transfer(open, writes, address, length);
-    if (writes && open->kind == FILE && open->flags & O_APPEND)
-        open->position = file_size(open->subject);
+    if (open->kind >= COUNTER)
+        return event_transfer(open, writes, address, length);
     u64 position = offset == AT_POSITION ? open->position : (u64)offset;
+    if (writes && open->kind == FILE && open->flags & O_APPEND)
+        position = status_of(open->subject).size;
     long moved = (writes ? write_piece : read_piece)(open, address, length, position);
     if (moved > 0 && offset == AT_POSITION)
-        open->position += moved;
+        open->position = position + moved;
     return moved;
 }
 
@@ -87,10 +96,14 @@ static long move_buffer(struct open *open, bool writes, u64 address, u64 length,
         if (moved <= 0)
             return moved;
         *done += moved;
-        if (!writes && ((u64)moved < piece || open->kind == PIPE))
+        if (open->kind >= COUNTER || (!writes && ((u64)moved < piece || open->kind == PIPE)))
             return 0;
     }
     return 1;
+}
+
+static bool can_seek(const struct open *open) {
+    return open->kind != INPUT && open->kind != OUTPUT && open->kind < PIPE;
 }
 
 static long refusal(const struct open *open, bool writes, long offset) {
@@ -98,11 +111,11 @@ static long refusal(const struct open *open, bool writes, long offset) {
         return -EBADF;
     if (offset == AT_POSITION)
         return 0;
-    return offset < 0 ? -EINVAL : open->kind == FILE ? 0 : -ESPIPE;
+    return offset < 0 ? -EINVAL : can_seek(open) ? 0 : -ESPIPE;
 }
 
 static long outcome(struct thread *thread, long last) {
-    return last == RESTART || (last < 0 && !thread->progress) ? last : (long)thread->progress;
+    return last == WAITING || (last < 0 && !thread->progress) ? last : (long)thread->progress;
 }
 
 long transfer(bool writes, long descriptor, u64 address, u64 length, long offset) {
@@ -126,14 +139,19 @@ long transfer_vector(bool writes, long descriptor, u64 vector, u64 count, long o
 }
 
 long sys_lseek(long descriptor, long offset, u32 whence) {
-    enum { SET, CURRENT, END };
+    enum { SET, CURRENT, END, DATA, HOLE };
     struct open *open = open_at(descriptor);
     if (!open)
         return -EBADF;
-    if (open->kind == INPUT || open->kind == OUTPUT || open->kind == PIPE)
+    if (!can_seek(open))
         return -ESPIPE;
-    offset += whence == CURRENT ? open->position : whence == END ? file_size(open->subject) : 0;
-    if (offset < 0 || whence > END)
+    u64 size = whence >= END && open->file ? status_of(open->subject).size : 0;
+    if ((whence == DATA || whence == HOLE) && (u64)offset >= size)
+        return -ENXIO;
+    if (whence == HOLE)
+        offset = size;
+    offset += whence == CURRENT ? open->position : whence == END ? size : 0;
+    if (offset < 0 || whence > HOLE)
         return -EINVAL;
     return open->position = offset;
 }
@@ -146,7 +164,14 @@ long sys_ftruncate(long descriptor, long length, bool only_grow) {
         return -EINVAL;
     if (length > LARGEST_FILE)
         return -EFBIG;
-    if (!only_grow || (u64)length > file_size(open->subject))
-        queue_change(CHANGE_TRUNCATE, open->subject, length, NULL, 0);
+    if (!only_grow || (u64)length > status_of(open->subject).size)
+        truncate_file(open->subject, length);
     return 0;
+}
+
+long sys_fsync(long descriptor) {
+    struct open *open = open_at(descriptor);
+    if (open && open->file)
+        save_file(open->file);
+    return open ? 0 : -EBADF;
 }

@@ -1,6 +1,7 @@
 /* Where a core enters C: at reset, and at each trap. */
 
 #include "files.h"
+#include "signal.h"
 
 #define SV39 (8ul << 60)
 
@@ -27,21 +28,20 @@ __attribute__((used)) _Noreturn void start_core(void) {
     write_csr(mcounteren, 7);
     write_csr(scounteren, 7);
     if (this_core->id == 0) {
-        start_paging();
+        start_frames();
         start_areas();
         start_files();
-        struct thread *first = new_thread();
-        first->registers[PC] = boot.entry;
-        first->registers[SP] = boot.stack_pointer;
-        this_core->thread = first;
+        start_threads();
     }
-    idle();
+    run();
 }
 
 static void page_fault(struct thread *thread, u64 cause, u64 address) {
     u64 access = cause == FETCH_FAULT ? EXECUTE : cause == LOAD_FAULT ? READ : WRITE;
     if (user_byte(address, access))
         return;
+    if (area_allows(area_at(address), access))
+        return fault(thread, SIGBUS, END_PAST_FILE, address);
     /* The stack pointer is at the address, and has left the writable memory above it. */
     u64 sp = thread->registers[SP];
     const struct area *under_sp = area_at(sp - 1);
@@ -56,9 +56,10 @@ __attribute__((used)) _Noreturn void handle_trap(struct thread *thread) {
     if (cause >> 63) {
         acknowledge_interrupt();
         tick();
-        run_thread(thread);
+        run();
     }
     lock();
+    shed_pages_if_short();
     switch (cause) {
     case USER_CALL:
         system_call(thread);
@@ -78,4 +79,5 @@ __attribute__((used)) _Noreturn void handle_trap(struct thread *thread) {
         fault(thread, SIGBUS, cause, address);
     }
     leave_kernel();
+    run();
 }

@@ -5,6 +5,8 @@
 #include <jass.h>
 #include <pthread.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -98,6 +100,46 @@ int main(int, char **words) {
     CASE("sleep") {
         CHECK(!usleep(atoi(words[2])));
         puts("awake");
+    }
+    CASE("lines") {
+        count(atol(words[2]));
+        FILE *log = fopen("log", "a");
+        for (int i = 1; i <= 5; i++)
+            fprintf(log, "%d\n", i), printf("%d\n", i), fflush(NULL);
+        count(atol(words[3]));
+    }
+    CASE("read") CHECK(fgetc(fopen(getenv("INPUT"), "r")) != EOF);
+    CASE("temporaries") {
+        static char block[1 << 16];
+        memset(block, 'x', sizeof block);
+        for (int i = 0; i < 64; i++) {
+            FILE *file = i % 2 ? tmpfile() : fopen("scratch", "w");
+            CHECK(i % 2 || !unlink("scratch"));
+            CHECK(fwrite(block, sizeof block, 1, file) == 1 && !fclose(file));
+        }
+        CHECK(!jass_checkpoint());
+        count(atol(words[2]));
+    }
+    CASE("backwards") {
+        struct stat status;
+        CHECK(!fstat(0, &status) && S_ISREG(status.st_mode));
+        char *map = mmap(NULL, status.st_size, PROT_READ, MAP_PRIVATE, 0, 0), byte;
+        for (long at = 1; lseek(0, -at, SEEK_END) >= 0; at++, count(3000)) {
+            CHECK(read(0, &byte, 1) == 1 && byte == map[status.st_size - at]);
+            putchar(byte);
+        }
+    }
+    CASE("large-map") {
+        enum { PAGES = 1024 };
+        int file = open("large", O_RDWR | O_CREAT, 0644);
+        CHECK(!ftruncate(file, PAGES * 4096));
+        char *map = mmap(NULL, PAGES * 4096, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        for (int page = 0; page < 2 * PAGES; page++)
+            map[page % PAGES * 4096] += 1 + page % 2;
+    }
+    CASE("deep") {
+        volatile char frame[atol(words[2]) << 20];
+        frame[0] = 1;
     }
     CASE("region") {
         count(300000);

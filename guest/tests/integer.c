@@ -45,9 +45,11 @@ int main(int, char **words) {
     R(add.uw) R(sh1add) R(sh2add) R(sh3add) R(sh1add.uw) R(sh2add.uw) R(sh3add.uw)
     I(slli.uw, 3) I(slli.uw, 37) I(rori, 5) I(rori, 61) I(roriw, 0) I(roriw, 29)
     R(andn) R(orn) R(xnor) R(max) R(maxu) R(min) R(minu) R(rol) R(rolw) R(ror) R(rorw)
-    U(clz) U(clzw) U(ctz) U(ctzw) U(cpop) U(cpopw) U(sext.b) U(sext.h) U(zext.h) U(orc.b) U(rev8)
+    U(clz) U(clzw) U(ctz) U(cpop) U(cpopw) U(sext.b) U(sext.h) U(zext.h) U(orc.b) U(rev8)
     R(bclr) R(bext) R(binv) R(bset) I(bclri, 2) I(bexti, 2) I(binvi, 2) I(bseti, 2)
     I(bclri, 63) I(bexti, 63) I(binvi, 32) I(bseti, 47)
+    /* qemu 7 counts on into the high word if the low one is zero, so it is never given that. */
+    CASE("zext.w %0, %1; ctzw %0, %0") CASE("bseti %0, %1, 31; ctzw %0, %0")
     B(beq) B(bne) B(blt) B(bge) B(bltu) B(bgeu)
     M(sb, lb) M(sb, lbu) M(sh, lh) M(sh, lhu) M(sw, lw) M(sw, lwu) M(sd, ld)
     printf("%ld operations\n", count);

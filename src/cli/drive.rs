@@ -1,17 +1,17 @@
 //! What `run` and `resume` share: when to stop, the progress bar, and the results.
 
 use super::flags::span::SpanArgs;
-use super::flags::wave::WaveFlags;
+use super::flags::wave::{Wave, WaveFlags};
 use super::output::{self, Destination};
 use crate::config::Config;
 use crate::config::quantity::Time;
-use crate::engine::{EngineKind, WaveOptions};
+use crate::engine::{Engine, EngineKind};
 use crate::format::image::refuse_existing;
 use crate::report::{self, summary};
-use crate::sim::Simulation;
 use crate::sim::fast_forward::Skip;
 use crate::sim::results::{Outcome, Results};
 use crate::sim::span::{Progress, Span};
+use crate::sim::{Plan, Simulation};
 use crate::units::Cycle;
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};
@@ -73,23 +73,74 @@ pub struct Orders {
     pub span: Span,
     pub json: Option<Destination>,
     pub report: Option<Destination>,
-    pub wave: Option<WaveOptions>,
+    wave: Option<Wave>,
+    /// The image that the run keeps, and the flags that a resume of it must be given.
+    image: Option<PathBuf>,
+    pub resume_flags: Vec<String>,
     engine: EngineKind,
     quiet: bool,
 }
 
+impl Orders {
+    /// The engine, which records the waveform if there is one.
+    pub fn engine(&mut self, plan: &Plan) -> Result<Engine> {
+        match &mut self.wave {
+            Some(wave) => wave.engine(plan),
+            None => Engine::new(plan.engine, plan.design.hardware(&plan.config)),
+        }
+    }
+
+    /// Tells a program's host of the files that the command writes.
+    pub fn reserve_files(&self, host: &mut Host) {
+        let wave = self.wave.iter().map(|wave| &wave.destination);
+        let results = self.json.iter().chain(&self.report).chain(wave);
+        for (flag, path) in results.filter_map(Destination::replaced) {
+            host.reserve(flag, path);
+        }
+        if let Some(image) = &self.image {
+            host.reserve("the image", image);
+            host.expect_resume();
+        }
+    }
+
+    /// The line of a summary that says how to resume.
+    fn way_on(&self) -> (&'static str, String) {
+        let Some(image) = &self.image else {
+            let advice = "nothing was kept: run with --nvm IMAGE, and then jass resume IMAGE";
+            return ("to go on", advice.into());
+        };
+        let image = image.to_string_lossy();
+        let image = format!("{}{image}", if image.starts_with('-') { "./" } else { "" });
+        let words = std::iter::once(&image).chain(&self.resume_flags);
+        let words: Vec<_> = words.map(|word| output::quoted(word)).collect();
+        ("to go on", format!("jass resume {}", words.join(" ")))
+    }
+}
+
 impl RunArgs {
-    /// `inputs` are the files that the command reads, which it must not write over.
-    pub fn check(&self, config: &Config, inputs: &[&Path]) -> Result<Orders> {
+    /// `inputs` are the files that the command reads, which it must not write over. `image` is the
+    /// one that the run keeps.
+    pub fn check(
+        &self,
+        config: &Config,
+        inputs: &[PathBuf],
+        image: Option<&Path>,
+    ) -> Result<Orders> {
         let time = |flag: &'static str, text: &Option<String>| -> Result<Option<Cycle>> {
             let time = text.as_deref().map(Time::parse).transpose().context(flag)?;
             Ok(time.map(|time| Cycle(time.cycles(config.core.frequency))))
         };
-        let mut taken = inputs.to_vec();
-        self.nvm
-            .iter()
-            .try_for_each(|image| Destination::new("--nvm", image, inputs).map(drop))?;
-        taken.extend(self.nvm.as_deref());
+        let mut taken: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
+        if let Some(image) = self.nvm.as_deref() {
+            ensure!(
+                Destination::new("--nvm", image, &taken)?
+                    .replaced()
+                    .is_some(),
+                "cannot write --nvm {}: it is not a regular file",
+                image.display()
+            );
+        }
+        taken.extend(image);
         let (skip, span) = self.span.check()?;
         let mut written: Vec<_> = taken.iter().copied().chain(self.json.as_deref()).collect();
         let report = self.report.as_deref();
@@ -108,7 +159,12 @@ impl RunArgs {
                 .as_deref()
                 .map(|path| Destination::new("--json", path, &taken))
                 .transpose()?,
-            wave: self.wave.options(config, &written)?,
+            wave: self.wave.check(config, &written)?,
+            image: image.map(PathBuf::from),
+            resume_flags: match self.engine == EngineKind::default() {
+                true => Vec::new(),
+                false => vec!["--engine".into(), self.engine.to_string()],
+            },
             engine: self.engine,
             quiet: self.quiet,
         })
@@ -116,18 +172,7 @@ impl RunArgs {
 
     /// Refuses a `--nvm` that cannot become a new image, before any output or waveform is written.
     pub fn check_new_image(&self) -> Result<()> {
-        let Some(image) = &self.nvm else {
-            return Ok(());
-        };
-        ensure!(
-            image.is_file() || !image.exists(),
-            "cannot write --nvm {}: it is not a regular file",
-            image.display()
-        );
-        if self.force {
-            return Ok(());
-        }
-        refuse_existing(image)
+        (self.nvm.as_deref().filter(|_| !self.force)).map_or(Ok(()), refuse_existing)
     }
 }
 
@@ -181,22 +226,12 @@ pub fn progress_bar(length: Option<u64>, quiet: bool) -> ProgressBar {
         .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
-/// The line of a summary that says how to resume.
-fn way_on(image: Option<&Path>) -> (&'static str, String) {
-    let advice = match image {
-        Some(image) => format!("jass resume {}", output::quoted(&image.to_string_lossy())),
-        None => "nothing was kept: run with --nvm IMAGE, and then jass resume IMAGE".into(),
-    };
-    ("to go on", advice)
-}
-
 /// Runs a booted machine to its stop, and reports. `describe` adds what only the command knows.
 pub fn drive(
     mut simulation: Simulation,
-    orders: Orders,
+    mut orders: Orders,
     interrupt: Interrupt,
     subject: &str,
-    image: Option<&Path>,
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
     simulation.progress = Progress::new(orders.span);
@@ -213,13 +248,17 @@ pub fn drive(
         let slice = Instant::now();
         let ran = simulation.run(stop.min(simulation.now() + stride));
         if let Err(error) = ran.and_then(|()| simulation.host.check()) {
+            // The waveform of a breakdown shows its cause. A host that failed may need that file.
+            if simulation.host.check().is_ok() || interrupt.status().is_some() {
+                orders.wave.take().map(Wave::keep).transpose()?;
+            }
             // A wait for input was given up in mid-cycle, so the image stays as it was last saved.
             let Some(status) = interrupt.status() else {
                 return Err(error);
             };
             drop(bar);
             output::note(format_args!("jass: {error:#}"));
-            output::table(&[way_on(image)]);
+            output::table(&[orders.way_on()]);
             return Ok(status.into());
         }
         stride = if slice.elapsed() < SLICE {
@@ -239,6 +278,7 @@ pub fn drive(
     let host_seconds = started.elapsed().as_secs_f64();
     drop(bar);
     simulation.machine.engine.finish()?;
+    orders.wave.take().map(Wave::keep).transpose()?;
 
     let outcome = match simulation.host.ending() {
         Some(_) => Outcome::Exited,
@@ -272,10 +312,10 @@ pub fn drive(
     // A program whose output pipe has closed ends in silence, as it would on Linux.
     if !orders.quiet && results.exit_status != Some(128 + SIGPIPE as u8) {
         let mut lines = summary::lines(&results);
-        lines.extend((outcome != Outcome::Exited).then(|| way_on(image)));
+        lines.extend((outcome != Outcome::Exited).then(|| orders.way_on()));
         output::table(&lines);
     } else if outcome != Outcome::Exited && interrupt.status().is_some() {
-        output::table(&[way_on(image)]);
+        output::table(&[orders.way_on()]);
     }
     orders
         .json

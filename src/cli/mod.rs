@@ -5,6 +5,7 @@ mod drive;
 mod flags;
 mod hardware;
 mod inspect;
+mod keeper;
 mod output;
 mod resume;
 mod run;

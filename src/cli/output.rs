@@ -3,7 +3,9 @@
 use crate::file;
 use anyhow::{Context, Result, ensure};
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{ErrorKind, Write};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -52,68 +54,91 @@ pub fn quoted(word: &str) -> String {
 
 /// A file that a command will write when its work is done. It appears whole or not at all.
 pub struct Destination {
+    flag: &'static str,
     path: PathBuf,
-    /// It is a device or a pipe, and cannot be replaced.
-    is_stream: bool,
+    way: Way,
+}
+
+/// How a destination is written.
+enum Way {
+    Replaced,
+    /// It is a device or a pipe.
+    Opened,
+    /// It is standard output or standard error, named as such, and so follows what is there.
+    Continued(File),
+}
+
+/// The standard stream that reads or writes the file at a path.
+fn stream_behind(path: &Path) -> Option<(&'static str, File)> {
+    let wanted = file::identity(&path.metadata().ok()?);
+    let streams = [
+        ("output", std::io::stdout().as_fd().try_clone_to_owned()),
+        ("error", std::io::stderr().as_fd().try_clone_to_owned()),
+        ("input", std::io::stdin().as_fd().try_clone_to_owned()),
+    ];
+    streams.into_iter().find_map(|(name, stream)| {
+        let stream = File::from(stream.ok()?);
+        (file::identity(&stream.metadata().ok()?) == wanted).then_some((name, stream))
+    })
+}
+
+fn way_to(path: &Path, others: &[&Path]) -> Result<Way> {
+    let ends_in_slash = path.as_os_str().as_encoded_bytes().ends_with(b"/");
+    ensure!(!path.is_dir() && !ends_in_slash, "it names a folder");
+    ensure!(
+        path.exists() || !path.is_symlink(),
+        "it is a link that leads nowhere"
+    );
+    if path.exists() && !path.is_file() {
+        return Ok(Way::Opened);
+    }
+    ensure!(
+        !others.iter().any(|other| file::same_file(path, other)),
+        "this command uses that file for something else"
+    );
+    if let Some((name, stream)) = stream_behind(path) {
+        let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+        let is_named_so = streams.iter().any(|stream| path.starts_with(stream));
+        ensure!(
+            is_named_so && name != "input",
+            "that file is standard {name}"
+        );
+        return Ok(Way::Continued(stream));
+    }
+    file::draft(&file::resolved(path)?)?;
+    Ok(Way::Replaced)
 }
 
 impl Destination {
-    /// Checks, before the work, that the file can be written and is none of `others`.
-    pub fn new(flag: &str, path: &Path, others: &[&Path]) -> Result<Destination> {
-        let check = || {
-            let ends_in_slash = path.as_os_str().as_encoded_bytes().ends_with(b"/");
-            ensure!(!path.is_dir() && !ends_in_slash, "it names a folder");
-            ensure!(
-                path.exists() || !path.is_symlink(),
-                "it is a link that leads nowhere"
-            );
-            if path.exists() && !path.is_file() {
-                return Ok(Destination {
-                    path: path.into(),
-                    is_stream: true,
-                });
-            }
-            let path = resolved(path)?;
-            ensure!(
-                others
-                    .iter()
-                    .all(|other| resolved(other).ok().as_ref() != Some(&path)),
-                "this command uses that file for something else"
-            );
-            file::draft(&path)?;
-            Ok(Destination {
-                path,
-                is_stream: false,
-            })
+    /// Checks, before the work, that the file can be written, and that it is neither one of `others`
+    /// nor behind a standard stream, under any name.
+    pub fn new(flag: &'static str, path: &Path, others: &[&Path]) -> Result<Destination> {
+        let check = || -> Result<Destination> {
+            let way = way_to(path, others)?;
+            let path = match way {
+                Way::Replaced => file::resolved(path)?,
+                _ => path.into(),
+            };
+            Ok(Destination { flag, path, way })
         };
         check().with_context(|| format!("cannot write {flag} {}", path.display()))
     }
 
+    /// Its flag and its path, if it is a file that will be replaced.
+    pub fn replaced(&self) -> Option<(&'static str, &Path)> {
+        matches!(self.way, Way::Replaced).then_some((self.flag, &self.path))
+    }
+
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        if self.is_stream {
-            return std::fs::write(&self.path, bytes)
-                .with_context(|| format!("cannot write {}", self.path.display()));
-        }
-        file::replace(&self.path, bytes)
+        let outcome = match &self.way {
+            Way::Replaced => return file::replace(&self.path, bytes),
+            Way::Opened => std::fs::write(&self.path, bytes),
+            Way::Continued(stream) => (&mut &*stream).write_all(bytes),
+        };
+        outcome.with_context(|| format!("cannot write {}", self.path.display()))
     }
 
     pub fn write_json(&self, value: &impl serde::Serialize) -> Result<()> {
         self.write((serde_json::to_string_pretty(value)? + "\n").as_bytes())
     }
-}
-
-/// The one name of a file that may not exist yet.
-fn resolved(path: &Path) -> Result<PathBuf> {
-    if let Ok(path) = path.canonicalize() {
-        return Ok(path);
-    }
-    let path = std::path::absolute(path)?;
-    let (folder, name) = path
-        .parent()
-        .zip(path.file_name())
-        .context("it names no file")?;
-    Ok(folder
-        .canonicalize()
-        .context("its folder does not exist")?
-        .join(name))
 }

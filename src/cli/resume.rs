@@ -5,13 +5,12 @@ use super::flags::recover::{self, RecoverArgs};
 use super::flags::setup::Setup;
 use super::flags::span;
 use super::inspect::{config_of, recoverable};
-use crate::engine::Engine;
+use super::keeper::{Keeper, device_of};
+use crate::file::same_file;
 use crate::format::image::Saved;
-use crate::machine::nvm::Nvm;
 use crate::scheme::Schemes;
 use crate::sim::fast_forward::Skip;
 use crate::sim::{Plan, Simulation};
-
 use crate::workload::Host;
 use anyhow::{Context, Result, ensure};
 use std::path::PathBuf;
@@ -48,7 +47,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         .run
         .nvm
         .as_deref()
-        .filter(|copy| copy.canonicalize().ok() != args.image.canonicalize().ok());
+        .filter(|copy| !same_file(copy, &args.image));
     let saved = if copy.is_some() {
         Saved::read(&args.image)?
     } else {
@@ -57,7 +56,11 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let unusable = || format!("cannot use the image {}", args.image.display());
     let before = config_of(&saved).with_context(unusable)?;
     let config = args.setup.config_from(before.settings().clone())?;
-    for key in FIXED_KEYS {
+    let cannot_resume = || format!("cannot resume {}", args.image.display());
+    let mut host = Host::resume(&saved.host, args.dir.as_deref()).with_context(cannot_resume)?;
+    // A program's kernel keeps its clocks and its deadlines in cycles.
+    let clock = host.trace().is_none().then_some("core.frequency");
+    for key in FIXED_KEYS.into_iter().chain(clock) {
         let (was, is) = (before.settings().value(key), config.settings().value(key));
         ensure!(
             was == is,
@@ -70,58 +73,48 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         config,
         engine: args.run.engine,
     };
-    let mut inputs: Vec<_> = args.setup.config.iter().map(PathBuf::as_path).collect();
-    inputs.extend((copy.is_some() || args.run.nvm.is_none()).then_some(args.image.as_path()));
-    let orders = args.run.check(&plan.config, &inputs)?;
+    let mut inputs = [args.setup.config.clone(), host.files_used()].concat();
+    inputs.extend(copy.map(|_| args.image.clone()));
+    let image = copy.unwrap_or(&args.image);
+    let mut orders = args.run.check(&plan.config, &inputs, Some(image))?;
+    orders.reserve_files(&mut host);
+    orders.resume_flags.extend(args.recover.words());
+    orders.resume_flags.extend(args.setup.words());
+    if let Some(dir) = &args.dir {
+        (orders.resume_flags).extend(["--dir".into(), dir.display().to_string()]);
+    }
     if copy.is_some() {
         args.run.check_new_image()?;
     }
 
     let (recovered, _) = recoverable(&saved, &plan.config, &*plan.design).with_context(unusable)?;
-    let mut host = Host::resume(&saved.host, args.dir.as_deref())
-        .with_context(|| format!("cannot resume {}", args.image.display()))?;
     span::check_region(orders.skip, &host)?;
     let mut restored = args
         .recover
         .restore(&plan, &saved.blocks)
         .with_context(unusable)?;
     let restore_cycles = restored.as_ref().map(|restored| restored.cycles);
-    let engine = Engine::recording(
-        plan.engine,
-        plan.design.hardware(&plan.config),
-        orders.wave.clone(),
-    )?;
+    let engine = orders.engine(&plan)?;
     let interrupt = Interrupt::catch_for(&mut host)?;
-    let (mut journal, mut skipped) = (saved.host.clone(), 0);
-    let mut image = copy.map(|copy| (copy, args.run.force));
-    let mut nvm = if orders.skip == Skip::default() {
-        Nvm::resume(plan.config.nvm, saved)
-    } else {
+    let keeper = Keeper::new(&plan, image, copy.is_none() || args.run.force);
+    let (nvm, skipped) = if orders.skip != Skip::default() {
         // The state that a fast-forward reaches is checkpoint 0 of a new image.
-        let mut memory = recover::memory(restored.take(), &plan, &saved.blocks)?;
-        let mut keep = |record: &[u8]| {
-            journal.push(record.to_vec());
-            Ok(())
-        };
-        host.deliver(memory.reader(), &mut keep)?;
-        skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
-        host.flush(keep)?;
-
-        drop(saved);
-        image.get_or_insert((&args.image, true));
-        plan.format(&memory)
+        let memory = recover::memory(restored.take(), &plan, &saved.blocks)?;
+        let mut keeper = keeper.after(saved);
+        host.deliver(memory.reader(), |record| keeper.append(record))?;
+        keeper.start(orders.skip, memory, &mut host)?
+    } else if copy.is_some() {
+        (keeper.after(saved).copy(&mut host)?, 0)
+    } else {
+        (device_of(&plan, saved), 0)
     };
-    if let Some((image, force)) = image {
-        nvm.keep_in(image, force, &plan.config.to_toml(), &journal)?;
-    }
-    let simulation = Simulation::boot_from(restored, engine, &plan, nvm, host)
-        .with_context(|| format!("cannot resume {}", args.image.display()))?;
+    let simulation =
+        Simulation::boot_from(restored, engine, &plan, nvm, host).with_context(cannot_resume)?;
     drive::drive(
         simulation,
         orders,
         interrupt,
         &args.image.to_string_lossy(),
-        copy.or(Some(&args.image)),
         |results| {
             results.fast_forwarded_instructions = skipped;
             results.resumed_from_epoch = Some(recovered.0);

@@ -4,13 +4,13 @@ use super::drive::{self, Interrupt, Orders, RunArgs};
 use super::flags::job::JobArgs;
 use super::flags::setup::Setup;
 use super::flags::span;
-use crate::engine::Engine;
+use super::keeper::Keeper;
 use crate::machine::Machine;
 use crate::scheme::Schemes;
 use crate::sim::{Plan, Simulation};
 use crate::workload::Program;
+use crate::workload::trace::Trace;
 use anyhow::Result;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Run a program on the simulated machine, taking checkpoints as it goes
@@ -40,17 +40,13 @@ impl Args {
             .trace
             .read(reach, &mut config, preset, schemes, quiet)?;
         let design = schemes.choose(&config)?;
-        let inputs: Vec<_> = self
-            .setup
-            .config
-            .iter()
-            .chain(&self.job.trace.files)
-            .map(PathBuf::as_path)
-            .chain(self.job.file())
-            .collect();
-        let orders = self.run.check(&config, &inputs)?;
+        let traces = trace.iter().flat_map(Trace::paths);
+        let inputs = self.setup.config.iter().cloned().chain(traces);
+        let inputs: Vec<_> = inputs.chain(self.job.files()).collect();
+        let orders = self.run.check(&config, &inputs, self.run.nvm.as_deref())?;
         self.run.check_new_image()?;
-        let program = self.job.load(&config, trace)?;
+        let mut program = self.job.load(&config, trace)?;
+        orders.reserve_files(&mut program.host);
         span::check_region(orders.skip, &program.host)?;
         Ok((
             Plan {
@@ -72,33 +68,28 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
             mut host,
             digest,
         },
-        orders,
+        mut orders,
     ) = args.prepare(schemes)?;
     Machine::check_room(&plan.config)?;
-    let engine = Engine::recording(
-        plan.engine,
-        plan.design.hardware(&plan.config),
-        orders.wave.clone(),
-    )?;
+    let engine = orders.engine(&plan)?;
     let interrupt = Interrupt::catch_for(&mut host)?;
-    let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host)?;
-    let mut nvm = plan.format(&memory);
-    drop(memory);
-    if let Some(image) = &args.run.nvm {
-        let mut journal = Vec::new();
-        host.flush(|record: &[u8]| {
-            journal.push(record.to_vec());
-            Ok(())
-        })?;
-        nvm.keep_in(image, args.run.force, &plan.config.to_toml(), &journal)?;
-    }
+    let (nvm, skipped) = match &args.run.nvm {
+        Some(image) => {
+            Keeper::new(&plan, image, args.run.force).start(orders.skip, memory, &mut host)?
+        }
+        None => {
+            let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host, None)?;
+            let nvm = plan.format(&memory);
+            drop(memory);
+            (nvm, skipped)
+        }
+    };
     let simulation = Simulation::boot_on(engine, &plan, nvm, host)?;
     drive::drive(
         simulation,
         orders,
         interrupt,
         &args.job.subject(),
-        args.run.nvm.as_deref(),
         |results| {
             results.fast_forwarded_instructions = skipped;
             results.inputs.insert("program".into(), digest);

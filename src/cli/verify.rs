@@ -88,6 +88,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         &plan.config,
         &mut program.memory,
         &mut program.host,
+        None,
     )?;
     if orders.span.most.is_some() || orders.span.region {
         let mut run = Simulation::boot(&plan, plan.format(&program.memory), program.host.clone())?;

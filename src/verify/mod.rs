@@ -114,6 +114,7 @@ fn run_uncut(plan: &Plan, program: &Program, trial: Trial) -> Result<ReferenceRu
         Some(cycle) => vec![cycle.min(run.now()); trial.cuts as usize],
         None => aim::aim(&run, trial.cuts, &mut random),
     };
+    run.host.check()?;
     let reference = run.host.ending().map(|ending| Reference {
         ending: ending.clone(),
         output: (!trial.racy).then(|| run.host.captured()),

@@ -29,6 +29,9 @@ pub struct Executable<'a> {
     pub segments: Vec<Segment<'a>>,
     /// Where the program headers are in memory, and their number.
     pub headers: (u64, u64),
+    pub has_executable_stack: bool,
+    /// The bytes of stack that it asks for, or 0.
+    pub stack_bytes: u64,
     base: u64,
 }
 
@@ -76,11 +79,17 @@ impl<'a> Executable<'a> {
             entry: header.e_entry(LE).wrapping_add(base),
             segments: Vec::new(),
             headers: (0, headers.len() as u64),
+            has_executable_stack: false,
+            stack_bytes: 0,
             base,
         };
         for (index, segment) in headers.iter().enumerate() {
             if segment.p_type(LE) == elf::PT_INTERP {
                 bail!("this program is dynamically linked; {ADVICE}");
+            }
+            if segment.p_type(LE) == elf::PT_GNU_STACK {
+                executable.has_executable_stack = segment.p_flags(LE) & elf::PF_X == elf::PF_X;
+                executable.stack_bytes = segment.p_memsz(LE);
             }
             if segment.p_type(LE) != elf::PT_LOAD || segment.p_memsz(LE) == 0 {
                 continue;

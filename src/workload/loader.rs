@@ -14,6 +14,7 @@ use crate::config::{Config, Event};
 use crate::sparse::SparseMemory;
 use anyhow::{Result, ensure};
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
 /// The guest kernel, built from `guest/kernel`.
 pub const KERNEL: &[u8] = include_bytes!("../../guest/bin/kernel.elf");
@@ -31,11 +32,18 @@ const SIGNAL_RETURN: u64 = (1 << 38) - FRAME;
 /// `li a7, 139` and `ecall`, which unwinders recognise.
 const SIGNAL_RETURN_CODE: u64 = 0x0000_0073_08b0_0893;
 const STACK_TOP: u64 = SIGNAL_RETURN - FRAME;
+/// The stack starts with this many bytes, and the kernel lets it grow to its limit.
 const STACK_BYTES: u64 = 8 << 20;
+/// What that limit may be.
+pub const STACK_LIMITS: RangeInclusive<u64> = STACK_BYTES..=15 << 30;
 
 const READ: u64 = 1;
 const WRITE: u64 = 2;
 const EXECUTE: u64 = 4;
+
+/// Flags of an area: it holds bytes of the executable, or it is the stack.
+const LOADED: u64 = 1;
+const STACK: u64 = 2;
 
 /// A range of whole pages.
 #[derive(Clone, Copy)]
@@ -43,6 +51,7 @@ struct Area {
     start: u64,
     end: u64,
     protection: u64,
+    flags: u64,
 }
 
 /// Physical memory while it is being filled.
@@ -111,10 +120,13 @@ fn bytes_of(words: &[u64]) -> Vec<u8> {
 /// The pages of the segments, highest first. One that two segments share has the rights of both.
 fn areas_of(executable: &Executable) -> Vec<Area> {
     let spans: Vec<_> = (executable.segments.iter())
-        .map(|segment| Area {
-            start: segment.address / FRAME * FRAME,
-            end: (segment.address + segment.size).next_multiple_of(FRAME),
-            protection: segment.protection,
+        .flat_map(|segment| {
+            [(segment.size, 0), (segment.bytes.len() as u64, LOADED)].map(|(size, flags)| Area {
+                start: segment.address / FRAME * FRAME,
+                end: (segment.address + size).next_multiple_of(FRAME),
+                protection: segment.protection,
+                flags,
+            })
         })
         .collect();
     let edges: BTreeSet<_> = spans.iter().flat_map(|a| [a.start, a.end]).collect();
@@ -122,18 +134,21 @@ fn areas_of(executable: &Executable) -> Vec<Area> {
     pieces
         .filter_map(|(&end, &start)| {
             let covering = spans.iter().filter(|a| a.start <= start && end <= a.end);
-            let protection = covering.map(|a| a.protection).reduce(|a, b| a | b)?;
+            let bits = covering.map(|a| (a.protection, a.flags));
+            let (protection, flags) = bits.reduce(|a, b| (a.0 | b.0, a.1 | b.1))?;
             Some(Area {
                 start,
                 end,
                 protection,
+                flags,
             })
         })
         .collect()
 }
 
-/// The top of the first thread's stack: arguments, environment and auxiliary vector.
-fn initial_stack(executable: &Executable, name: &str, job: &Job) -> Result<Vec<u8>> {
+/// The top of the first thread's stack: arguments, environment and auxiliary vector. Also the
+/// addresses of these that `struct boot` lists.
+fn initial_stack(executable: &Executable, name: &str, job: &Job) -> Result<(Vec<u8>, [u64; 5])> {
     let mut text = vec![0; 16];
     fastrand::Rng::with_seed(job.seed).fill(&mut text);
     let args = std::iter::once(name).chain(job.args.iter().map(String::as_str));
@@ -142,6 +157,7 @@ fn initial_stack(executable: &Executable, name: &str, job: &Job) -> Result<Vec<u
         offsets.push(text.len() as u64);
         text.extend(word.bytes().chain([0]));
     }
+    let text_end = text.len() as u64;
     text.resize(text.len().next_multiple_of(16), 0);
     ensure!(
         (text.len() + 8 * offsets.len()) as u64 <= STACK_BYTES / 4,
@@ -153,7 +169,7 @@ fn initial_stack(executable: &Executable, name: &str, job: &Job) -> Result<Vec<u
     for list in [args, env] {
         words.extend(list.iter().map(|offset| base + offset).chain([0]));
     }
-    let (headers, header_count) = executable.headers;
+    let (vector, (headers, header_count)) = (words.len(), executable.headers);
     #[rustfmt::skip]
     words.extend([
         3, headers, 4, 56, 5, header_count, // AT_PHDR, AT_PHENT, AT_PHNUM
@@ -161,8 +177,17 @@ fn initial_stack(executable: &Executable, name: &str, job: &Job) -> Result<Vec<u
         16, 0x112d, 17, 100, 23, 0,         // AT_HWCAP, AT_CLKTCK, AT_SECURE
         25, base, 31, base + args[0], 0, 0, // AT_RANDOM, AT_EXECFN, AT_NULL
     ]);
-    words.resize(words.len().next_multiple_of(2), 0);
-    Ok([bytes_of(&words), text].concat())
+    let vector_end = words.len();
+    words.resize(vector_end.next_multiple_of(2), 0);
+    let word_at = |index: usize| base - 8 * (words.len() - index) as u64;
+    let places = [
+        word_at(vector),
+        word_at(vector_end),
+        base + args[0],
+        base + env.first().unwrap_or(&text_end),
+        base + text_end,
+    ];
+    Ok(([bytes_of(&words), text].concat(), places))
 }
 
 /// Physical memory at reset.
@@ -172,11 +197,14 @@ pub fn lay_out(
     job: &Job,
     config: &Config,
 ) -> Result<SparseMemory> {
-    let area = |start, end, protection| Area {
+    let area = |start, end, protection, flags| Area {
         start,
         end,
         protection,
+        flags,
     };
+    let stack_rights = READ | WRITE | (EXECUTE * u64::from(executable.has_executable_stack));
+    let stack_limit = job.stack.unwrap_or(executable.stack_bytes);
     let program_areas = areas_of(executable);
     let program_break = program_areas[0].end;
     let mut layout = Layout {
@@ -185,8 +213,8 @@ pub fn lay_out(
         size: config.memory.size,
         page_table: 0,
         areas: vec![
-            area(SIGNAL_RETURN, SIGNAL_RETURN + FRAME, READ | EXECUTE),
-            area(STACK_TOP - STACK_BYTES, STACK_TOP, READ | WRITE),
+            area(SIGNAL_RETURN, SIGNAL_RETURN + FRAME, READ | EXECUTE, LOADED),
+            area(STACK_TOP - STACK_BYTES, STACK_TOP, stack_rights, STACK),
         ],
     };
     layout.areas.extend(program_areas);
@@ -204,7 +232,7 @@ pub fn lay_out(
         layout.write_virtual(segment.address, segment.bytes)?;
     }
     layout.write_virtual(SIGNAL_RETURN, &SIGNAL_RETURN_CODE.to_le_bytes())?;
-    let stack = initial_stack(executable, name, job)?;
+    let (stack, places) = initial_stack(executable, name, job)?;
     let stack_pointer = STACK_TOP - stack.len() as u64;
     layout.write_virtual(stack_pointer, &stack)?;
 
@@ -223,12 +251,13 @@ pub fn lay_out(
         layout.page_table,
         executable.entry,
         stack_pointer,
-        STACK_TOP - STACK_BYTES,
+        STACK_TOP,
+        stack_limit.clamp(*STACK_LIMITS.start(), *STACK_LIMITS.end()),
         program_break,
-        SIGNAL_RETURN,
-        layout.areas.len() as u64,
     ];
-    boot.extend((layout.areas.iter()).flat_map(|a| [a.start, a.end, a.protection, 0, 0]));
+    boot.extend(places);
+    boot.extend([SIGNAL_RETURN, layout.areas.len() as u64]);
+    boot.extend((layout.areas.iter()).flat_map(|a| [a.start, a.end, a.protection, a.flags]));
     layout.write_words(BOOT, &boot);
     Ok(layout.memory)
 }

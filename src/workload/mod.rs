@@ -10,7 +10,8 @@ mod tests;
 pub mod trace;
 
 pub use built_in::{BUILT_INS, BuiltIn, DEFAULT_WORKLOAD};
-pub use host::{Captured, Ending, Host, replay};
+pub use host::{Captured, Ending, Host, bytes_freed, replay, sift};
+pub use loader::STACK_LIMITS;
 
 use crate::config::Config;
 use crate::digest::digest;
@@ -41,6 +42,8 @@ pub struct Job {
     /// The program's working directory, and all of the host that it sees.
     pub dir: PathBuf,
     pub seed: u64,
+    /// The most bytes of the first thread's stack, if not what the program asks for.
+    pub stack: Option<u64>,
 }
 
 impl Job {
@@ -53,6 +56,7 @@ impl Job {
             env: Vec::new(),
             dir: ".".into(),
             seed: 1,
+            stack: None,
         }
     }
 }

@@ -31,7 +31,7 @@ fn piped(folder: &Folder, arguments: &str, text: &str) -> Ran {
 #[test]
 fn piped_input_must_be_given_to_resume_again_from_its_start() {
     let (folder, text) = (folder_with("cases"), "one\ntwo\nthree\n");
-    for (cut, has_read) in [("100", false), ("200k", true)] {
+    for (cut, has_read) in [("100", false), ("250k", true)] {
         let mut printed = piped(&folder, &format!("run --power-cut {cut} {ECHO}"), text)
             .succeeded()
             .stdout;

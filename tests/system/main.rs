@@ -8,6 +8,7 @@ mod images;
 mod input;
 mod layers;
 mod library;
+mod losses;
 mod manual;
 mod power_cut;
 mod programs;

@@ -3,9 +3,10 @@
 use super::trace::TraceArgs;
 use crate::cli::output;
 use crate::config::Config;
+use crate::config::quantity::{parse_bytes, show_bytes};
 use crate::workload::trace::Trace;
-use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, Source};
-use anyhow::{Result, bail, ensure};
+use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, STACK_LIMITS, Source};
+use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -24,6 +25,9 @@ pub struct JobArgs {
     /// A variable of the program's environment, which is otherwise empty
     #[arg(long, value_name = "NAME=VALUE")]
     env: Vec<String>,
+    /// The limit on the first thread's stack, as `ulimit -s` sets it [default: 8MiB]
+    #[arg(long, value_name = "SIZE")]
+    stack: Option<String>,
     #[command(flatten)]
     pub trace: TraceArgs,
 }
@@ -35,6 +39,29 @@ impl JobArgs {
             .first()
             .filter(|_| self.workload.is_none())
             .map(Path::new)
+    }
+
+    /// The files that it names: the program, and those of its arguments that are files in its folder.
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let arguments = self.words.iter().skip(1).map(|word| self.dir.join(word));
+        let named = arguments.filter(|path| path.is_file());
+        self.file().map(PathBuf::from).into_iter().chain(named)
+    }
+
+    fn stack_limit(&self) -> Result<Option<u64>> {
+        let limit = self
+            .stack
+            .as_deref()
+            .map(parse_bytes)
+            .transpose()
+            .context("--stack")?;
+        ensure!(
+            limit.is_none_or(|limit| STACK_LIMITS.contains(&limit)),
+            "--stack must be from {} to {}",
+            show_bytes(*STACK_LIMITS.start()),
+            show_bytes(*STACK_LIMITS.end())
+        );
+        Ok(limit)
     }
 
     /// What runs, as a report names it.
@@ -87,6 +114,7 @@ impl JobArgs {
                 env: self.env.clone(),
                 dir: self.dir.clone(),
                 seed: config.seed,
+                stack: self.stack_limit()?,
             },
             config,
         )

@@ -15,6 +15,14 @@ pub struct RecoverArgs {
 }
 
 impl RecoverArgs {
+    /// The flag as it would be typed, unless it asks for what happens anyway.
+    pub fn words(&self) -> Vec<String> {
+        match self.recover {
+            Some(RecoveredBy::Software) => vec!["--recover".into(), "software".into()],
+            _ => Vec::new(),
+        }
+    }
+
     /// Runs the restorer, unless the plain reader is to recover.
     pub fn restore(&self, plan: &Plan, media: &dyn Media) -> Result<Option<Restored>> {
         if self.recover == Some(RecoveredBy::Software) {

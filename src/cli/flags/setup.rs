@@ -36,6 +36,25 @@ impl Setup {
         self.config_from(Settings::preset("paper")?)
     }
 
+    /// These flags as they would be typed.
+    pub fn words(&self) -> Vec<String> {
+        let files = self.config.iter().map(|path| path.display().to_string());
+        let flags: [(&str, Vec<String>); _] = [
+            ("--preset", self.preset.iter().cloned().collect()),
+            ("--config", files.collect()),
+            ("--set", self.set.clone()),
+            ("--latency", self.latency.iter().cloned().collect()),
+            ("--epoch", self.epoch.iter().cloned().collect()),
+            ("--scheme", self.scheme.iter().cloned().collect()),
+            ("--seed", self.seed.iter().cloned().collect()),
+        ];
+        let mut words = Vec::new();
+        for (flag, values) in flags {
+            words.extend(values.into_iter().flat_map(|value| [flag.into(), value]));
+        }
+        words
+    }
+
     /// The configuration that these flags make of `settings`.
     pub fn config_from(&self, mut settings: Settings) -> Result<Config> {
         if let Some(preset) = &self.preset {

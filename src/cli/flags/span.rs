@@ -3,7 +3,7 @@
 use crate::cli::output;
 use crate::config::Config;
 use crate::config::quantity::parse_count;
-use crate::sim::fast_forward::Skip;
+use crate::sim::fast_forward::{Save, Skip};
 use crate::sim::span::Span;
 use crate::sparse::SparseMemory;
 use crate::workload::Host;
@@ -70,8 +70,9 @@ pub fn skip(
     config: &Config,
     memory: &mut SparseMemory,
     host: &mut Host,
+    save: Option<Save>,
 ) -> Result<u64> {
-    let instructions = skip.run(config, memory, host)?;
+    let instructions = skip.run(config, memory, host, save)?;
     if instructions > 0 && host.ending().is_some() {
         let why = match host.region() {
             None if skip.to_region => "it never called jass_roi_begin()",

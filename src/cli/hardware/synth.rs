@@ -141,7 +141,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         .as_deref()
         .map(|path| Destination::new("--json", path, &inputs))
         .transpose()?;
-    let others: Vec<_> = args.json.as_deref().into_iter().collect();
+    let others: Vec<_> = inputs.iter().copied().chain(args.json.as_deref()).collect();
     let bitstream = args
         .bitstream
         .map(|path| Destination::new("--bitstream", &path, &others))

@@ -20,6 +20,10 @@ use std::path::{Path, PathBuf};
 
 /// Dead bytes that are not worth a compaction.
 const SLACK: u64 = 64 << 10;
+/// The host's records are sifted once they have doubled and grown by this much more.
+const SIFTING_SLACK: u64 = 1 << 20;
+/// Bytes kept ready after the log, so that a full disk still takes the record of what has just left.
+const RESERVE: usize = 512;
 /// Bytes moved by one system call.
 const CHUNK: usize = 256 << 10;
 
@@ -76,10 +80,22 @@ impl Saved {
                 file,
                 header,
                 kept,
+                sifted: 0,
+                sieve: None,
+                reserved_to: 0,
                 changed: FxHashSet::default(),
             }),
         })
     }
+}
+
+/// How the host's records die, which only the host knows.
+#[derive(Clone, Copy)]
+pub struct Sieve {
+    /// About how many bytes of earlier records a new one makes pointless.
+    pub bytes_freed: fn(&[u8]) -> u64,
+    /// Drops all the pointless records.
+    pub sift: fn(&mut Vec<Vec<u8>>),
 }
 
 /// An image that this process has locked for writing.
@@ -87,8 +103,12 @@ pub struct Image {
     path: PathBuf,
     file: File,
     header: Header,
-    /// Bytes of the records that are not blocks, and so never die.
+    /// Bytes of the records that are not blocks, now and after the last compaction.
     kept: u64,
+    sifted: u64,
+    sieve: Option<Sieve>,
+    /// The end of the bytes that have been written ahead of the log.
+    reserved_to: u64,
     /// Blocks that differ from the file.
     changed: FxHashSet<u64>,
 }
@@ -153,10 +173,18 @@ impl Image {
                 file: file.map_err(|failure| failure.error)?,
                 header,
                 kept,
+                sifted: kept,
+                sieve: None,
+                reserved_to: 0,
                 changed: FxHashSet::default(),
             })
         };
         create().with_context(|| format!("cannot create the image {}", path.display()))
+    }
+
+    /// From now on, drops the host's pointless records and keeps room for its next one.
+    pub fn serve_host(&mut self, sieve: Sieve) {
+        self.sieve = Some(sieve);
     }
 
     pub fn note_change(&mut self, block: u64) {
@@ -170,12 +198,26 @@ impl Image {
             let path = self.path.display();
             format!("cannot write the image {path}, which still resumes from epoch {before}")
         })?;
-        let live = self.kept + blocks.iter().len() as u64 * Record::BLOCK_BYTES;
-        if self.header.end() > Header::BYTES + 2 * live + SLACK {
-            self.compact(blocks).with_context(|| {
-                let path = self.path.display();
-                format!("cannot write the image {path}, which still resumes from epoch {committed}")
-            })?;
+        if let Some((sieve, record)) = self.sieve.zip(host) {
+            self.kept = self.kept.saturating_sub((sieve.bytes_freed)(record));
+        }
+        self.tidy(blocks).with_context(|| {
+            let path = self.path.display();
+            format!("cannot write the image {path}, which still resumes from epoch {committed}")
+        })
+    }
+
+    /// Compacts the log if that is due, and makes room for what comes next.
+    fn tidy(&mut self, blocks: &Blocks) -> Result<()> {
+        let block_bytes = blocks.iter().len() as u64 * Record::BLOCK_BYTES;
+        let has_grown = self.kept > 2 * self.sifted + block_bytes + SIFTING_SLACK;
+        if has_grown || self.header.end() > Header::BYTES + 2 * (self.kept + block_bytes) + SLACK {
+            self.compact(blocks)?;
+        }
+        let end = self.header.end();
+        if self.sieve.is_some() && self.reserved_to < end + RESERVE as u64 {
+            self.reserved_to = end + 2 * RESERVE as u64;
+            self.file.write_all_at(&[0; 2 * RESERVE], end)?;
         }
         Ok(())
     }
@@ -203,10 +245,20 @@ impl Image {
         let mut header = Header::empty(self.header.end(), self.header.committed);
         let mut out = Cursor::writer(&self.file, header.start)?;
         let log = Cursor::reader(&self.file, self.header.start);
+        let mut host = Vec::new();
         Record::read_all(log, &self.header, |record| match record {
             Record::Block(..) => Ok(()),
-            kept => kept.write(&mut out, &mut header),
+            Record::Host(bytes) => {
+                host.push(bytes.to_vec());
+                Ok(())
+            }
+            Record::Config(_) => record.write(&mut out, &mut header),
         })?;
+        if let Some(sieve) = self.sieve {
+            (sieve.sift)(&mut host);
+        }
+        (host.iter()).try_for_each(|record| Record::Host(record).write(&mut out, &mut header))?;
+        (self.kept, self.sifted) = (header.length, header.length);
         write_blocks(
             out,
             &mut header,
@@ -225,6 +277,7 @@ impl Image {
             start: Header::BYTES,
             ..header
         })?;
+        self.reserved_to = 0;
         Ok(self.file.set_len(self.header.end())?)
     }
 
@@ -232,6 +285,15 @@ impl Image {
         self.file.write_all_at(&header.encode(), 0)?;
         self.header = header;
         Ok(())
+    }
+}
+
+impl Drop for Image {
+    /// Gives the reserve back. If that fails, readers ignore it.
+    fn drop(&mut self) {
+        if self.reserved_to != 0 {
+            _ = self.file.set_len(self.header.end());
+        }
     }
 }
 

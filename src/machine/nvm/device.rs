@@ -3,7 +3,7 @@
 use super::cut::Cut;
 use super::timing::{Rank, rank_of};
 use crate::config::NvmConfig;
-use crate::format::image::{Image, Saved};
+use crate::format::image::{Image, Saved, Sieve};
 use crate::format::media::{Blocks, Load, Media};
 use crate::units::{Cycle, Epoch, PAGE_BYTES, Page};
 use anyhow::Result;
@@ -100,6 +100,13 @@ impl Nvm {
         let image = Image::create(path, force, config, host, &self.blocks, self.committed)?;
         self.image = Some(image);
         Ok(())
+    }
+
+    /// Tells the image, if there is one, how the host's records die.
+    pub(crate) fn serve_host(&mut self, sieve: Sieve) {
+        if let Some(image) = &mut self.image {
+            image.serve_host(sieve);
+        }
     }
 
     /// Delays each access by up to `most` more cycles, so that writes pass one another.

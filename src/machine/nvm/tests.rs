@@ -1,7 +1,7 @@
 use super::device::Traffic;
 use super::*;
 use crate::config::{Config, NvmConfig};
-use crate::format::image::Saved;
+use crate::format::image::{Saved, Sieve};
 use crate::format::layout::Layout;
 use crate::format::media::{Block, Media};
 use crate::format::recovery::SlotCheckpoint;
@@ -280,4 +280,28 @@ fn no_image_with_right_checksums_and_wrong_contents_makes_recovery_panic() {
         outcomes[outcome] += 1;
     }
     assert!(outcomes.iter().all(|count| *count > 100), "{outcomes:?}");
+}
+
+#[test]
+fn an_image_drops_the_hosts_dead_records_and_keeps_room_for_the_next() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("image");
+    let mut nvm = three_epochs(&path);
+    nvm.serve_host(Sieve {
+        bytes_freed: |_| 0,
+        sift: |records| records.retain(|record| record.len() < 10),
+    });
+    for _ in 0..100 {
+        nvm.append_host(&[0; 100_000]).unwrap();
+    }
+    nvm.append_host(b"last").unwrap();
+    let with_room = fs::metadata(&path).unwrap().len();
+    drop(nvm);
+    let length = fs::metadata(&path).unwrap().len();
+    assert!(length < 2 << 20 && with_room >= length + 512);
+    let host = Saved::read(&path).unwrap().host;
+    assert_eq!(
+        (&host[0][..], &host[host.len() - 1][..]),
+        (&b"job"[..], &b"last"[..])
+    );
 }

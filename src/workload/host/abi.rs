@@ -8,6 +8,8 @@ pub const QUEUE_HEADER: u64 = 0x1000;
 pub const FORGOTTEN: i64 = -4096;
 /// The most data in one change or one reply.
 pub const PIECE: usize = 16384;
+/// The number of standard input, if it is a regular file.
+pub const INPUT_FILE: u64 = 0xffff_ffff;
 
 /// What the host-call instruction does, by `a0`. The result is in `a0`.
 pub mod call {
@@ -33,7 +35,7 @@ pub mod call {
 pub mod question {
     /// Folder, -, flags and a path. Gives the file.
     pub const OPEN: u64 = 1;
-    /// File. Replies with its mode and size.
+    /// File. Replies with its mode, its size and the number of its names.
     pub const STATUS: u64 = 2;
     /// File, offset, length. Gives the length of the reply.
     pub const READ: u64 = 3;
@@ -51,11 +53,14 @@ pub mod question {
     pub const INPUT: u64 = 9;
     /// Offset in standard input. Bit 0: the streams are terminals. Bit 1: a read would wait for one.
     pub const TERMINAL: u64 = 10;
+    /// Two folders, -, the path of a file and its new one.
+    pub const LINK: u64 = 11;
 }
 
 /// Linux's number for an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Errno {
+    NotPermitted = 1,
     NoEntry = 2,
     Io = 5,
     Access = 13,
@@ -89,7 +94,7 @@ macro_rules! kinds {
         }
 
         impl Kind {
-            fn from_code(code: u64) -> Result<Kind> {
+            pub fn from_code(code: u64) -> Result<Kind> {
                 match code {
                     $($code => Ok(Kind::$name),)+
                     _ => bail!("an entry has the unknown kind {code}"),
@@ -106,9 +111,9 @@ kinds! {
     Write = 2,
     /// File, length.
     Truncate = 3,
-    /// New file, -, its link.
+    /// New file, its mode or 0, its link.
     Create = 4,
-    /// New folder, -, its link.
+    /// New folder, its mode or 0, its link.
     MakeFolder = 5,
     /// File, whether it is still open, its link.
     Remove = 6,
@@ -120,14 +125,22 @@ kinds! {
     UnknownCall = 9,
     /// Exit status, reason, and three words: PC, return address and faulting address.
     End = 10,
+    /// File, the place of its new name in a listing, the new link.
+    Link = 11,
+    /// File, its permissions.
+    Mode = 12,
+    /// A file that has no name and is no longer open. In the journal, the bytes that this frees.
+    Release = 13,
 
     /// Journal only, and first: -, -, the run's [`Origin`](super::Origin) as JSON.
     Start = 32,
     /// Journal only: -, the queue's position.
     Delivered = 33,
-    /// Journal only: whether standard input has ended, its length if known, more of it.
+    /// Journal only: whether standard input has ended (bit 0) and is a regular file (bit 1), its
+    /// length if known, more of it.
     Input = 34,
-    /// Journal only: a file found on the host, its type, its link.
+    /// Journal only: a file found on the host, its type, its link. For a second name of a file, the
+    /// place of that name in a listing lies above the type's byte.
     Found = 35,
     /// Journal only: a file that was read, -, its digest.
     Read = 36,
@@ -136,6 +149,18 @@ kinds! {
     Written = 37,
     /// Journal only: a file whose contents the journal holds from now on.
     Hold = 38,
+    /// Journal only: how many bytes of the next `Print` have left, the queue's position.
+    Printed = 39,
+    /// Journal only: -, the queue's position after an entry that waits to be delivered, that entry.
+    Queued = 40,
+}
+
+impl Kind {
+    /// Whether it gives a file a name or takes one away.
+    pub fn changes_names(self) -> bool {
+        use Kind::*;
+        matches!(self, Create | MakeFolder | Remove | Rename | Link)
+    }
 }
 
 /// An entry of the output queue, or of the host's journal in the image.

@@ -1,6 +1,6 @@
 //! Serves the kernel's host calls.
 
-use super::abi::{Entry, Errno, FORGOTTEN, Kind, PIECE, call, question};
+use super::abi::{Entry, Errno, FORGOTTEN, INPUT_FILE, Kind, PIECE, call, question};
 use super::{Ending, Host};
 use anyhow::{Result, ensure};
 use std::io::IsTerminal;
@@ -23,7 +23,11 @@ impl Host {
     /// Serves the host-call instruction. True if the machine should look at the host at once: the
     /// program is exiting, or has marked its region of interest.
     pub fn call(&mut self, registers: &mut [u64; 8]) -> bool {
-        let before = (self.exiting, self.ending.is_some(), self.region);
+        let news = |host: &Host| {
+            let stops = host.ending.is_some() || host.backlog.is_urgent;
+            (host.exiting, stops, host.region)
+        };
+        let before = news(self);
         match self.serve(registers) {
             Ok(result) => registers[0] = result as u64,
             Err(error) => {
@@ -35,7 +39,7 @@ impl Host {
                 self.failure = Some(format!("{error:#}"));
             }
         }
-        before != (self.exiting, self.ending.is_some(), self.region)
+        before != news(self)
     }
 
     fn serve(&mut self, registers: &mut [u64; 8]) -> Result<i64> {
@@ -56,7 +60,17 @@ impl Host {
                 let Some(text) = text.get(..length as usize) else {
                     return Ok(FORGOTTEN);
                 };
-                let (result, reply) = match self.answer(question, [a, b, c], text)? {
+                // Whoever types must first see the prompt. The kernel asks again.
+                if question == question::INPUT
+                    && self.has_backlog()
+                    && self.input.waits_for_terminal(b as usize)
+                {
+                    self.backlog.is_urgent = true;
+                    return Ok(FORGOTTEN);
+                }
+                let answer = self.answer(question, [a, b, c], text)?;
+                self.files.take_objection()?;
+                let (result, reply) = match answer {
                     Ok((result, reply)) => (result as i64, reply),
                     Err(errno) => (-(errno as i64), Vec::new()),
                 };
@@ -74,6 +88,7 @@ impl Host {
                 registers[1..].copy_from_slice(&words.map(u64::from_le_bytes));
             }
             call::SHOW => return Ok(self.show(registers[1], &registers[2..])? as i64),
+            call::DELIVERED if self.backlog.is_open => return Ok(self.seen as i64),
             call::DELIVERED => return Ok(self.delivered as i64),
             call::EXITING => self.exiting = true,
             call::REGION => self.region = Some(offset != 0),
@@ -94,7 +109,9 @@ impl Host {
                 let entry = Entry::decode(shown)?;
                 self.see(&entry, size);
                 self.exiting |= entry.kind == Kind::End;
-                if self.direct {
+                if self.backlog.is_open {
+                    self.backlog.push(entry, self.seen);
+                } else if self.direct && self.ending.is_none() {
                     self.deliver_directly(&entry)?;
                 }
             }
@@ -110,13 +127,17 @@ impl Host {
     ) -> Result<Result<(u64, Vec<u8>), Errno>> {
         let counted = |bytes: Vec<u8>| (bytes.len() as u64, bytes);
         let change = |entry: Option<Entry>| entry.map_or(Vec::new(), |entry| entry.encode());
+        let status = |words: [u64; 3]| (0, words.map(u64::to_le_bytes).concat());
         let (files, most) = (&mut self.files, PIECE.min(c as usize));
         Ok(match question {
             question::OPEN => (files.open(a, text, c, self.seen)).map(|(id, e)| (id, change(e))),
-            question::STATUS => files
-                .status(a)
-                .map(|words| (0, words.map(u64::to_le_bytes).as_flattened().into())),
-            question::READ => files.read(a, b, most).map(counted),
+            question::STATUS if a == INPUT_FILE => {
+                let length = self.input.file_length().ok_or(Errno::NoEntry);
+                length.map(|length| status([0o100_444, length, 1]))
+            }
+            question::STATUS => files.status(a).map(status),
+            question::READ if a != INPUT_FILE => files.read(a, b, most).map(counted),
+            question::LINK => (files.link([a, b], text, self.seen)).map(|e| (0, e.encode())),
             question::LIST => files.list(a, b, most),
             question::PATH => files.path(a).map(|path| (0, path)),
             question::MAKE_FOLDER => {
@@ -124,7 +145,7 @@ impl Host {
             }
             question::REMOVE => files.remove(a, text, c != 0).map(|e| (0, e.encode())),
             question::RENAME => files.rename([a, b], text, c).map(|e| (0, change(e))),
-            question::INPUT => Ok(counted(self.input.read(
+            question::INPUT | question::READ => Ok(counted(self.input.read(
                 b as usize,
                 most,
                 &self.interrupted,

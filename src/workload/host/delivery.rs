@@ -10,18 +10,21 @@ use super::{Ending, Host, Journal};
 use crate::digest::digest;
 use crate::workload::elf;
 use anyhow::{Context, Result, ensure};
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, stderr, stdout};
+use std::time::Duration;
 
-/// The status of a program whose standard output nobody reads any more.
+/// The status of a program whose output nobody reads any more.
 const BROKEN_PIPE: u8 = 128 + 13;
 
 impl Host {
     /// Gives `sink` the journal's new records. The image must have them before its next commit.
     pub fn flush(&mut self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         self.check()?;
-        self.unflushed.append(&mut self.files.take_records());
+        (self.unflushed.take().iter()).try_for_each(|record| sink(record))?;
         let input = std::iter::from_fn(|| self.input.next_record());
-        (self.unflushed.drain(..).chain(input)).try_for_each(|record| sink(&record.encode()))
+        let found = self.files.take_records().into_iter();
+        let mut records = found.chain(input).chain(self.backlog.take_records());
+        records.try_for_each(|record| sink(&record.encode()))
     }
 
     /// Delivers the output that a checkpoint has committed. `read` reads that checkpoint's memory.
@@ -31,6 +34,7 @@ impl Host {
         mut sink: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.flush(&mut sink)?;
+        self.deliver_backlog(&mut sink)?;
         if self.trace().is_some() {
             return self.end_replay(read);
         }
@@ -64,9 +68,6 @@ impl Host {
                 "the output queue is damaged"
             );
             let entry = Entry::decode(&read_ring(self.delivered, length)?)?;
-            if self.seen == self.delivered {
-                self.see(&entry, length);
-            }
             self.perform(&entry, self.delivered + length as u64, journal)?;
         }
         self.settle(journal)
@@ -82,17 +83,9 @@ impl Host {
     /// Delivers the entry just seen, with no checkpoint.
     pub(super) fn deliver_directly(&mut self, entry: &Entry) -> Result<()> {
         let mut records = std::mem::take(&mut self.unflushed);
-        records.append(&mut self.files.take_records());
+        (self.files.take_records().iter()).for_each(|record| records.push(record));
         let journal: Journal = &mut |record| {
-            // Only the newest of these matters, and nobody may ever flush them.
-            let replaced = |old: &Entry| {
-                matches!(old.kind, Kind::Delivered | Kind::Written)
-                    && (old.kind, old.subject) == (record.kind, record.subject)
-            };
-            if let Some(back) = records.iter().rev().take(8).position(replaced) {
-                records.remove(records.len() - 1 - back);
-            }
-            records.push(record);
+            records.push(&record);
             Ok(())
         };
         self.perform(entry, self.seen, journal)?;
@@ -101,32 +94,41 @@ impl Host {
         Ok(())
     }
 
-    fn perform(&mut self, entry: &Entry, end: u64, journal: Journal) -> Result<()> {
+    /// Delivers the next entry, which ends at a position of the queue.
+    pub(super) fn perform(&mut self, entry: &Entry, end: u64, journal: Journal) -> Result<()> {
+        if self.seen == self.delivered {
+            self.see(entry, (end - self.seen) as usize);
+        }
         let alone = entry.kind != Kind::Write;
         if alone {
             self.settle(journal)?;
         }
         match entry.kind {
-            Kind::Print => self.print(entry.subject, &entry.bytes)?,
+            Kind::Print => self.print(entry.subject, &entry.bytes, journal)?,
             Kind::UnknownCall => {
                 let text = format!(
                     "jass: system call {} is not supported, and returns ENOSYS\n",
                     call_name(entry.subject)
                 );
-                self.print(2, text.as_bytes())?;
+                self.print(2, text.as_bytes(), journal)?;
             }
             Kind::Mark => {}
             Kind::End => {
                 journal(entry.clone())?;
                 self.end(entry);
+                self.files.release_private(journal)?;
             }
             _ => self.files.perform(entry, journal)?,
         }
-        self.delivered = end;
+        // What a closed pipe has refused is still to be delivered.
+        if self.ending.is_some() && entry.kind != Kind::End {
+            return Ok(());
+        }
+        (self.delivered, self.printed) = (end, 0);
         if alone { self.settle(journal) } else { Ok(()) }
     }
 
-    fn settle(&mut self, journal: Journal) -> Result<()> {
+    pub(super) fn settle(&mut self, journal: Journal) -> Result<()> {
         if self.settled != self.delivered {
             self.files.settle(journal)?;
             journal(Entry::new(Kind::Delivered, 0, self.delivered, []))?;
@@ -135,20 +137,38 @@ impl Host {
         Ok(())
     }
 
-    fn print(&mut self, stream: u64, text: &[u8]) -> Result<()> {
+    /// Journals each part that leaves before the whole, since the next write may fail or be fatal.
+    fn print(&mut self, stream: u64, text: &[u8], journal: Journal) -> Result<()> {
         if let Some(streams) = &mut self.captured {
             streams[usize::from(stream != 1)].extend(text);
-        } else if stream != 1 {
-            // A closed standard error is no reason to stop, and there is nowhere to say so.
-            _ = std::io::stderr().write_all(text);
-        } else {
-            let mut stdout = std::io::stdout().lock();
-            match stdout.write_all(text).and_then(|()| stdout.flush()) {
-                Err(error) if error.kind() == ErrorKind::BrokenPipe => self.stop(Ending {
-                    status: BROKEN_PIPE,
-                    fault: None,
-                }),
-                outcome => outcome.context("cannot write to standard output")?,
+            return Ok(());
+        }
+        while let Some(rest @ [_, ..]) = text.get(self.printed..) {
+            let (name, outcome) = match stream {
+                1 => ("output", rustix::io::write(stdout(), rest)),
+                _ => ("error", rustix::io::write(stderr(), rest)),
+            };
+            match outcome.map_err(std::io::Error::from) {
+                Ok(count) if count == rest.len() => break,
+                Ok(count) => {
+                    self.printed += count;
+                    let printed = self.printed as u64;
+                    journal(Entry::new(Kind::Printed, printed, self.delivered, []))?;
+                }
+                Err(error) => match error.kind() {
+                    ErrorKind::Interrupted => {}
+                    ErrorKind::WouldBlock => std::thread::sleep(Duration::from_millis(1)),
+                    // With no image, stopping would save nothing and lose the rest of the run.
+                    _ if stream != 1 && !self.is_kept => break,
+                    ErrorKind::BrokenPipe => {
+                        self.stop(Ending {
+                            status: BROKEN_PIPE,
+                            fault: None,
+                        });
+                        break;
+                    }
+                    _ => return Err(error).context(format!("cannot write to standard {name}")),
+                },
             }
         }
         Ok(())

@@ -16,11 +16,9 @@ pub const EXIT: u64 = 16;
 
 /// A system call's number, with its name if programs are known to try it.
 pub fn call_name(number: u64) -> String {
-    const NAMES: &str = "19 eventfd2,20 epoll_create1,26 inotify_init1,72 pselect6,74 signalfd4,\
-        76 splice,85 timerfd_create,98 this kind of futex,102 getitimer,103 setitimer,\
-        107 timer_create,133 rt_sigsuspend,137 rt_sigtimedwait,194 shmget,198 socket,\
-        199 socketpair,220 clone for a new process,221 execve,232 mincore,235 mbind,\
-        236 get_mempolicy,241 perf_event_open,258 riscv_hwprobe,279 memfd_create,283 membarrier";
+    const NAMES: &str = "26 inotify_init1,76 splice,98 this kind of futex,194 shmget,198 socket,\
+        199 socketpair,220 clone for a new process,221 execve,235 mbind,236 get_mempolicy,\
+        241 perf_event_open,425 io_uring_setup";
     let start = format!("{number} ");
     match NAMES.split(',').find_map(|name| name.strip_prefix(&start)) {
         Some(name) => format!("{number} ({name})"),
@@ -63,6 +61,7 @@ impl Ending {
             18 => format!("stack overflow: access to address {address:#x}"),
             19 => "deadlock: every thread is blocked for good, the oldest".into(),
             20 => "out of memory (see memory.size)".into(),
+            21 => format!("bus error: address {address:#x} lies past the end of its file"),
             exception => format!("exception {exception} for address {address:#x}"),
         };
         let place = match (symbol(pc), symbol(caller)) {

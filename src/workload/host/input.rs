@@ -22,6 +22,8 @@ struct Stream {
     ended: bool,
     /// How long it is in all, if it is a regular file.
     length: Option<u64>,
+    /// It is a regular file, perhaps an empty one, so the program may seek in it.
+    is_file: bool,
     /// It is not typed, so every process is given it from its start.
     redirected: bool,
     /// This process's standard input has been read from.
@@ -128,8 +130,8 @@ fn read_some(interrupted: &AtomicBool) -> Result<Vec<u8>> {
 #[derive(Clone, Default)]
 pub struct Input {
     stream: Arc<Mutex<Stream>>,
-    /// The bytes that the journal has, and whether it has the end.
-    journaled: (usize, bool),
+    /// The bytes that the journal has, and the flags of its last record.
+    journaled: (usize, u64),
 }
 
 impl Input {
@@ -145,6 +147,8 @@ impl Input {
     pub fn look_ahead(&self) {
         let mut stream = self.stream();
         stream.ended = is_null();
+        let metadata = standard_input().and_then(|file| file.metadata().ok());
+        stream.is_file = metadata.is_some_and(|metadata| metadata.is_file());
         if let Some((file, position, length)) = regular_file() {
             let mut bytes = vec![0; length.min(AHEAD_BYTES) as usize];
             if file.read_exact_at(&mut bytes, position).is_ok() {
@@ -179,13 +183,20 @@ impl Input {
             if let (Some(end), None) = (line, stream.length) {
                 return Ok(ready[..=end].into());
             }
-            if ready.len() == most || stream.ended {
+            let is_past_end = stream.length.is_some_and(|length| offset as u64 >= length);
+            if ready.len() == most || stream.ended || is_past_end {
                 return Ok(ready.into());
             }
             stream
                 .fill(interrupted)
                 .context("cannot read standard input")?;
         }
+    }
+
+    /// Its length, if it is a regular file.
+    pub fn file_length(&self) -> Option<u64> {
+        let stream = self.stream();
+        stream.is_file.then(|| stream.length.unwrap_or(0))
     }
 
     /// Whether a read from `offset` would wait for someone to type.
@@ -199,10 +210,11 @@ impl Input {
     pub fn next_record(&mut self) -> Option<Entry> {
         let stream = self.stream();
         let end = stream.bytes.len().min(self.journaled.0 + RECORD_BYTES);
-        let reached = (end, stream.ended && end == stream.bytes.len());
+        let ended = stream.ended && end == stream.bytes.len();
+        let reached = (end, u64::from(ended) | u64::from(stream.is_file) << 1);
         let record = Entry::new(
             Kind::Input,
-            reached.1.into(),
+            reached.1,
             stream.length.unwrap_or(0),
             &stream.bytes[self.journaled.0..end],
         );
@@ -214,9 +226,9 @@ impl Input {
     pub fn replay(&mut self, record: &Entry) {
         let mut stream = self.stream();
         stream.bytes.extend(&record.bytes);
-        stream.ended = record.subject != 0;
+        (stream.ended, stream.is_file) = (record.subject & 1 != 0, record.subject & 2 != 0);
         stream.length = Some(record.number).filter(|&length| length > 0);
-        let reached = (stream.bytes.len(), stream.ended);
+        let reached = (stream.bytes.len(), record.subject);
         drop(stream);
         self.journaled = reached;
     }

@@ -5,26 +5,31 @@
 //! checkpoint. What the host must remember through a power cut is in a journal, kept in the image.
 
 mod abi;
+mod backlog;
 mod calls;
 mod delivery;
 mod ending;
 mod files;
 mod input;
 pub mod replay;
+mod sieve;
 
 pub use abi::QUEUE_HEADER;
 pub use ending::Ending;
+pub use sieve::{bytes_freed, sift};
 
 use super::trace::Trace;
 use abi::{Entry, Kind};
 use anyhow::{Context, Result, bail};
+use backlog::Backlog;
 use calls::Conversation;
 use files::Files;
 use input::Input;
 use serde::{Deserialize, Serialize};
+use sieve::Unflushed;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -64,8 +69,13 @@ pub struct Host {
     seen: u64,
     delivered: u64,
     settled: u64,
-    unflushed: Vec<Entry>,
+    /// The bytes of the next entry that have been printed, though the rest could not be.
+    printed: usize,
+    unflushed: Unflushed,
+    backlog: Backlog,
     direct: bool,
+    /// The journal is kept, so output that cannot leave now can leave later.
+    is_kept: bool,
     /// Standard output and standard error, if they are kept here.
     captured: Option<[Vec<u8>; 2]>,
     exiting: bool,
@@ -91,7 +101,7 @@ impl Host {
         };
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
-        host.unflushed.push(start);
+        host.unflushed.push(&start);
         host.input.look_ahead();
         Ok(host)
     }
@@ -99,14 +109,17 @@ impl Host {
     fn at(origin: Origin, dir: Option<&Path>) -> Result<Host> {
         let first_dir = Path::new(&origin.dir);
         Ok(Host {
-            files: Files::new(dir.unwrap_or(first_dir), first_dir)?,
+            files: Files::new(dir, first_dir)?,
             input: Input::new(origin.redirected),
             origin,
             conversation: Conversation::default(),
             seen: 0,
             delivered: 0,
             settled: 0,
-            unflushed: Vec::new(),
+            printed: 0,
+            unflushed: Unflushed::default(),
+            backlog: Backlog::default(),
+            is_kept: false,
             direct: false,
             captured: None,
             exiting: false,
@@ -127,13 +140,13 @@ impl Host {
         let mut host = Host::at(serde_json::from_slice(&start.bytes).context(DAMAGED)?, dir)?;
         let settled = (records.iter()).rposition(|record| record.kind == Kind::Delivered);
         for (index, record) in records.iter().enumerate() {
-            if Some(index) > settled
-                && matches!(record.kind, Kind::Rename | Kind::Remove | Kind::Create)
-            {
+            if Some(index) > settled && record.kind.changes_names() {
                 host.files.doubt_names();
             }
             match record.kind {
-                Kind::Delivered => host.delivered = record.number,
+                Kind::Delivered => (host.delivered, host.printed) = (record.number, 0),
+                Kind::Printed => host.printed = record.subject as usize,
+                Kind::Queued => host.backlog.replay(record).context(DAMAGED)?,
                 Kind::Input => host.input.replay(record),
                 Kind::End => host.end(record),
                 Kind::Start | Kind::Print | Kind::Mark | Kind::UnknownCall => bail!(DAMAGED),
@@ -160,6 +173,23 @@ impl Host {
     /// Whether output leaves at once, with no checkpoint.
     pub fn set_direct(&mut self, direct: bool) {
         self.direct = direct;
+    }
+
+    /// Notes that an image keeps the journal.
+    pub fn expect_resume(&mut self) {
+        self.is_kept = true;
+    }
+
+    /// Stops the program if it touches a file that the command writes for one of its flags.
+    pub fn reserve(&mut self, flag: &'static str, path: &Path) {
+        self.files.reserve(flag, path);
+    }
+
+    /// The executable or the traces, and each file that the program has read or written.
+    pub fn files_used(&self) -> Vec<PathBuf> {
+        let program = self.origin.program.iter().map(|(path, _)| path.into());
+        let traces = self.trace().into_iter().flat_map(Trace::paths);
+        program.chain(traces).chain(self.files.used()).collect()
     }
 
     /// From now on, keeps output here and changes no file.

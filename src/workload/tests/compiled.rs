@@ -28,6 +28,21 @@ impl Compiled {
         compiled
     }
 
+    /// A Go program, which is static by itself.
+    pub fn go(source: &str) -> Compiled {
+        let compiled = Compiled(tempdir().unwrap());
+        let mut go = Command::new("go");
+        go.envs([
+            ("GOOS", "linux"),
+            ("GOARCH", "riscv64"),
+            ("CGO_ENABLED", "0"),
+        ]);
+        go.args(["build", "-o"]).arg(compiled.path());
+        let status = go.arg(guest("tests").join(source)).status();
+        assert!(status.expect("Go is installed").success());
+        compiled
+    }
+
     pub fn path(&self) -> PathBuf {
         self.0.path().join("program")
     }

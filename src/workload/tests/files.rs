@@ -2,13 +2,16 @@
 
 use super::compiled::{Compiled, cases, text};
 use super::{Bench, cores, resume};
-use crate::workload::Host;
+use crate::config::Config;
+use crate::workload::{Host, sift};
+use anyhow::Context;
 use std::collections::BTreeMap;
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use tempfile::{TempDir, tempdir};
 
-/// Every file under a folder, with its contents.
+/// Every file under a folder, with its mode, its count of names and its contents.
 fn tree(dir: &Path) -> BTreeMap<PathBuf, String> {
     let mut files = BTreeMap::new();
     for entry in dir.read_dir().unwrap().map(Result::unwrap) {
@@ -20,7 +23,12 @@ fn tree(dir: &Path) -> BTreeMap<PathBuf, String> {
                     .map(|(p, c)| (name.join(p), c)),
             );
         }
-        files.insert(name, text(&fs::read(entry.path()).unwrap_or_default()));
+        let (found, bytes) = (entry.metadata().unwrap(), fs::read(entry.path()));
+        let contents = text(&bytes.unwrap_or_default());
+        files.insert(
+            name,
+            format!("{:o} {} {contents}", found.mode(), found.nlink()),
+        );
     }
     files
 }
@@ -87,6 +95,74 @@ fn a_host_killed_at_any_record_of_a_delivery_delivers_the_same_files() {
         if survived {
             return assert!(records > 100);
         }
+    }
+}
+
+/// Delivers as a host that is killed after some records, and then resumes.
+fn kill_and_resume(bench: &mut Bench) {
+    let seed = bench.machine.instructions;
+    let (mut records, keeps_last) = (seed / 2 % 40, seed.is_multiple_of(2));
+    bench.deliver();
+    bench.committed = bench.machine.snapshot();
+    let sink = |record: &[u8]| {
+        (bench.journal).extend((records > 0 || keeps_last).then(|| record.to_vec()));
+        records = records.checked_sub(1).context("killed")?;
+        Ok(())
+    };
+    _ = bench.machine.host().deliver(bench.committed.reader(), sink);
+    sift(&mut bench.journal);
+    resume(bench);
+}
+
+#[test]
+fn random_reads_writes_maps_links_and_renames_end_as_under_qemu_through_cuts_and_kills() {
+    let program = Compiled::new("shuffle.c", &["-static"]);
+    let seeds = std::env::var("SEEDS").map_or(16, |count| count.parse().unwrap());
+    for seed in 0..seeds {
+        let [reference, dir] = [(); 2].map(|()| {
+            let dir = tempdir().unwrap();
+            fs::write(dir.path().join("a"), "given\n".repeat(1000)).unwrap();
+            fs::hard_link(dir.path().join("a"), dir.path().join("b")).unwrap();
+            dir
+        });
+        let args = [&seed.to_string(), "1000"];
+        assert_eq!(program.under_qemu(reference.path(), &args, b"").0, 0);
+        let mut bench = Bench::new(&program.job(dir.path(), &args), &cores(1));
+        let ending = bench.finish_through_cuts(seed, 150_000, |bench| {
+            [Bench::cut_power, resume, kill_and_resume][bench.machine.instructions as usize % 3](
+                bench,
+            )
+        });
+        assert_eq!(ending.status, 0, "seed {seed}");
+        let [ours, expected] = [dir, reference].map(|dir| tree(dir.path()));
+        assert_eq!(
+            ours[Path::new("log")],
+            expected[Path::new("log")],
+            "seed {seed}"
+        );
+        assert!(ours == expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn private_maps_bus_errors_rings_links_and_modes_are_as_under_qemu() {
+    let program = Compiled::new("maps.c", &["-static"]);
+    let [reference, dir] = [(); 2].map(|()| tempdir().unwrap());
+    assert_eq!(program.under_qemu(reference.path(), &[], b"").0, 0);
+    let mut bench = Bench::new(&program.job(dir.path(), &[]), &cores(2));
+    assert_eq!(bench.finish_through_cuts(1, 5000, resume).status, 0);
+    assert_eq!(tree(dir.path()), tree(reference.path()));
+}
+
+#[test]
+fn a_map_may_be_larger_than_memory() {
+    let (program, dir) = (cases(), tempdir().unwrap());
+    let config = Config::preset("tiny", &[("memory.size", "2MiB")]).unwrap();
+    let (ending, output) =
+        Bench::captured(&program.job(dir.path(), &["large-map"]), &config).finish();
+    assert_eq!((ending.status, output.files["large"].len()), (0, 4 << 20));
+    for (page, bytes) in output.files["large"].chunks(4096).enumerate() {
+        assert_eq!(usize::from(bytes[0]), 2 + page % 2 * 2, "page {page}");
     }
 }
 

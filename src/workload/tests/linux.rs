@@ -42,6 +42,61 @@ fn cpp_openmp_maps_signals_and_pipes_work_as_under_qemu() {
     }
 }
 
+/// Runs a program that checks itself, with power cuts up to `spacing` instructions apart.
+fn passes(program: &Compiled, args: &[&str], config: &Config, spacing: u64) {
+    let dir = tempdir().unwrap();
+    let mut bench = Bench::captured(&program.job(dir.path(), args), config);
+    let ending = bench.finish_through_cuts(3, spacing, Bench::cut_power);
+    let output = bench.machine.host().captured();
+    assert_eq!((ending.fault, text(&output.stderr)), (None, String::new()));
+    assert_eq!((ending.status, text(&output.stdout)), (0, "done\n".into()));
+}
+
+/// A machine on which a millisecond passes quickly.
+fn slow(cores: &str) -> Config {
+    Config::preset("tiny", &[("cores", cores), ("core.frequency", "20MHz")]).unwrap()
+}
+
+#[test]
+fn signals_timers_clocks_and_mutexes_work_as_under_qemu() {
+    let program = Compiled::new("signals.c", &["-static"]);
+    assert_eq!(program.under_qemu(".".as_ref(), &[], b"").0, 0);
+    for cores in ["1", "3"] {
+        passes(&program, &["robust"], &slow(cores), 20_000);
+    }
+}
+
+#[test]
+fn select_epoll_and_event_descriptors_work_as_under_qemu() {
+    let program = Compiled::new("events.c", &["-static"]);
+    assert_eq!(program.under_qemu(".".as_ref(), &[], b"").0, 0);
+    for cores in ["1", "2"] {
+        passes(&program, &[], &slow(cores), 3000);
+    }
+}
+
+#[test]
+fn stacks_threads_affinity_and_proc_are_as_linux_has_them() {
+    passes(
+        &Compiled::new("process.c", &["-static"]),
+        &[],
+        &cores(3),
+        40_000_000,
+    );
+}
+
+#[test]
+fn goroutines_print_what_qemu_prints_through_power_cuts() {
+    let (program, dir) = (Compiled::go("goroutines.go"), tempdir().unwrap());
+    let expected = program.under_qemu(dir.path(), &[], b"");
+    assert!(expected.1.ends_with("done\n"));
+    let mut bench = Bench::captured(&program.job(dir.path(), &[]), &slow("3"));
+    let ending = bench.finish_through_cuts(4, 500_000, Bench::cut_power);
+    let output = bench.machine.host().captured();
+    assert_eq!(text(&output.stderr), "");
+    assert_eq!((ending.status, text(&output.stdout)), expected);
+}
+
 #[test]
 fn a_fault_ends_with_its_signal_cause_and_symbol() {
     let (program, dir) = (cases(), tempdir().unwrap());

@@ -5,6 +5,7 @@ mod compiled;
 mod damage;
 mod files;
 mod isa;
+mod journal;
 mod linux;
 mod replay;
 mod traces;

@@ -20,7 +20,7 @@ use anyhow::{Context, Result, ensure};
 use packing::Packing;
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// What is added to a trace's addresses, to keep them clear of the core records.
 const BASE: u64 = 1 << 20;
@@ -103,6 +103,11 @@ impl Trace {
         let is_mix = self.files.iter().any(|file| file.space > 0);
         let spaces = if is_mix { " separate" } else { "" };
         digest(format!("{digests:?} {:?}{spaces}", self.level).as_bytes())
+    }
+
+    /// Where its files are.
+    pub fn paths(&self) -> impl Iterator<Item = PathBuf> {
+        self.files.iter().map(|file| PathBuf::from(&file.path))
     }
 
     /// Refuses if a file is not as it was scanned.

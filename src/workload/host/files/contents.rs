@@ -1,10 +1,10 @@
 //! What is in the files: the delivered bytes, under the writes that are not yet delivered.
 
-use super::tree::Id;
+use super::tree::{Id, PERMISSIONS};
 use super::{Files, Type};
 use crate::digest::digest_of_file;
 use crate::workload::host::abi::{Entry, Errno, Kind};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 
 /// The bytes of a file that is not on the host's disk, in blocks, since it may have holes.
 #[derive(Clone, Default)]
@@ -16,7 +16,7 @@ pub struct Held {
 const BLOCK: usize = 4096;
 
 /// Copies what `from` and `to` have in common, given where each starts in a file.
-fn overlay(to: &mut [u8], to_start: u64, from: &[u8], from_start: u64) {
+pub fn overlay(to: &mut [u8], to_start: u64, from: &[u8], from_start: u64) {
     let skip = |ahead: u64, behind: u64| ahead.saturating_sub(behind) as usize;
     let to = to.get_mut(skip(from_start, to_start)..).unwrap_or_default();
     let from = from.get(skip(to_start, from_start)..).unwrap_or_default();
@@ -24,7 +24,7 @@ fn overlay(to: &mut [u8], to_start: u64, from: &[u8], from_start: u64) {
     to[..length].copy_from_slice(&from[..length]);
 }
 
-fn zero_from(bytes: &mut [u8], start: u64, length: u64) {
+pub fn zero_from(bytes: &mut [u8], start: u64, length: u64) {
     let rest = bytes.get_mut(length.saturating_sub(start) as usize..);
     rest.unwrap_or_default().fill(0);
 }
@@ -42,6 +42,11 @@ pub fn length_after(entry: &Entry, before: u64) -> u64 {
 }
 
 impl Held {
+    /// About how many of its bytes are not holes.
+    pub fn size(&self) -> u64 {
+        self.length.min((self.blocks.len() * BLOCK) as u64)
+    }
+
     pub fn read(&self, offset: u64, bytes: &mut [u8]) {
         for (index, block) in self.blocks.range(blocks(offset, bytes.len())) {
             overlay(bytes, offset, &block[..], index * BLOCK as u64);
@@ -97,23 +102,33 @@ impl Files {
         } else if let Some(path) = self.disk_path(id) {
             let length = self.delivered_length(id)?.saturating_sub(offset);
             let length = length.min(bytes.len() as u64) as usize;
-            std::fs::File::open(path)?.read_exact_at(&mut bytes[..length], offset)?;
+            self.open_on_disk(id, &path, false)?
+                .read_exact_at(&mut bytes[..length], offset)?;
         }
         Ok(())
     }
 
     fn length(&self, id: Id) -> Result<u64, Errno> {
-        let pending = self.pending.get(&id).into_iter().flatten();
-        let delivered = self.delivered_length(id)?;
-        Ok(pending.fold(delivered, |length, entry| length_after(entry, length)))
+        let (pending, delivered) = (self.pending.get(&id), self.delivered_length(id)?);
+        Ok(pending.map_or(delivered, |pending| pending.length(delivered)))
     }
 
-    /// A file's mode and size.
-    pub fn status(&self, id: Id) -> Result<[u64; 2], Errno> {
-        Ok(match *self.types.get(&id).ok_or(Errno::NoEntry)? {
-            Type::File => [0o100_644, self.length(id)?],
-            other => [(other as u64) << 12 | 0o755, 0],
-        })
+    /// A file's mode, its size and the number of its names.
+    pub fn status(&self, id: Id) -> Result<[u64; 3], Errno> {
+        let kind = *self.types.get(&id).ok_or(Errno::NoEntry)?;
+        let on_disk = self.metadata(id);
+        let found = on_disk.as_ref().map(|found| u64::from(found.mode()));
+        let usual = if kind == Type::File { 0o644 } else { 0o755 };
+        let permissions = self.current.mode(id).or(found).unwrap_or(usual) & PERMISSIONS;
+        let mode = (kind as u64) << 12 | permissions;
+        if kind != Type::File {
+            return Ok([mode, 0, 1]);
+        }
+        let names = match self.current.names(id).len() as u64 {
+            0 => 0,
+            known => known + on_disk.map_or(0, |found| self.unknown_names(id, &found)),
+        };
+        Ok([mode, self.length(id)?, names])
     }
 
     /// Journals the digest of a file that the program opens to read, unless it has written it.
@@ -136,11 +151,8 @@ impl Files {
         let length = self.length(id)?.saturating_sub(offset).min(most as u64);
         let mut bytes = vec![0; length as usize];
         self.read_delivered(id, offset, &mut bytes)?;
-        for entry in self.pending.get(&id).into_iter().flatten() {
-            match entry.kind {
-                Kind::Truncate => zero_from(&mut bytes, offset, entry.number),
-                _ => overlay(&mut bytes, offset, &entry.bytes, entry.number),
-            }
+        if let Some(pending) = self.pending.get(&id) {
+            pending.read(offset, &mut bytes);
         }
         Ok(bytes)
     }

@@ -3,14 +3,19 @@
 mod contents;
 mod disk;
 mod names;
+mod objection;
+mod pending;
+mod search;
 mod tree;
 mod written;
 
 use super::abi::{Entry, Kind};
 use anyhow::{Context, Result, bail, ensure};
 use contents::Held;
+use pending::Pending;
 use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use search::Search;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -44,6 +49,13 @@ pub struct Files {
     root: PathBuf,
     /// The root's path on the host when the run began. The program may call it that too.
     alias: PathBuf,
+    /// The root is no longer there, which matters only once the program uses it.
+    root_is_gone: bool,
+    /// Files that the command writes, each with its flag.
+    reserved: Vec<(&'static str, PathBuf)>,
+    /// Why the run must stop.
+    objection: Option<String>,
+    search: Search,
     /// No change may reach the disk.
     protected: bool,
     /// Some change has been delivered.
@@ -55,7 +67,7 @@ pub struct Files {
     types: FxHashMap<Id, Type>,
     next_found: Id,
     /// Writes and truncations that are seen but not delivered.
-    pending: FxHashMap<Id, VecDeque<Entry>>,
+    pending: FxHashMap<Id, Pending>,
     /// Files that are temporary, nameless or protected.
     held: FxHashMap<Id, Held>,
     /// Each file written on the disk, and those whose last change the journal has as under way.
@@ -72,12 +84,23 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn new(dir: &Path, alias: &Path) -> Result<Files> {
-        let root = (dir.canonicalize())
-            .with_context(|| format!("cannot use {} as the program's folder", dir.display()))?;
-        ensure!(root.is_dir(), "{} is not a folder", dir.display());
+    /// The files under `dir`, or else under `alias`, where the run began.
+    pub fn new(dir: Option<&Path>, alias: &Path) -> Result<Files> {
+        let (root_is_gone, dir) = (dir.is_none() && !alias.is_dir(), dir.unwrap_or(alias));
+        let root = match root_is_gone {
+            true => Ok(dir.into()),
+            false => dir.canonicalize(),
+        };
+        let root =
+            root.with_context(|| format!("cannot use {} as the program's folder", dir.display()))?;
+        ensure!(
+            root_is_gone || root.is_dir(),
+            "{} is not a folder",
+            dir.display()
+        );
         Ok(Files {
             root,
+            root_is_gone,
             alias: alias.into(),
             types: [ROOT, TEMPORARY]
                 .map(|id| (id, Type::Folder))
@@ -86,6 +109,10 @@ impl Files {
             next_found: TEMPORARY + 1,
             ..Files::default()
         })
+    }
+
+    fn is(&self, id: Id, wanted: Type) -> bool {
+        self.types.get(&id) == Some(&wanted)
     }
 
     fn disk_path(&self, id: Id) -> Option<PathBuf> {
@@ -99,7 +126,7 @@ impl Files {
 
     fn note_found(&mut self, record: &Entry, found: Type) {
         self.types.insert(record.subject, found);
-        self.next_found = record.subject.saturating_add(1);
+        self.next_found = record.subject.max(record.number >> 8).saturating_add(1);
         for tree in [&mut self.current, &mut self.delivered, &mut self.disk] {
             tree.apply(record);
         }
@@ -124,10 +151,9 @@ impl Files {
     pub fn see(&mut self, entry: &Entry) {
         match entry.kind {
             Kind::Write | Kind::Truncate => {
-                let pending = self.pending.entry(entry.subject).or_default();
-                pending.push_back(entry.clone());
+                self.pending.entry(entry.subject).or_default().see(entry);
             }
-            Kind::Create | Kind::MakeFolder | Kind::Remove | Kind::Rename => {
+            kind if kind.changes_names() || kind == Kind::Mode => {
                 self.note_type(entry);
                 self.current.apply(entry);
             }
@@ -142,7 +168,7 @@ impl Files {
         match record.kind {
             Kind::Found => {
                 let types = [Type::Special, Type::Folder, Type::File, Type::Symbolic];
-                let found = types.into_iter().find(|&t| t as u64 == record.number);
+                let found = types.into_iter().find(|&t| t as u8 == record.number as u8);
                 self.note_found(record, found.context("a file has an unknown type")?);
             }
             Kind::Read => self.note_read(id, String::from_utf8_lossy(&record.bytes).into()),
@@ -152,7 +178,12 @@ impl Files {
             }
             Kind::Hold => _ = self.held.insert(id, Held::default()),
             Kind::Write | Kind::Truncate => self.held.entry(id).or_default().apply(record),
-            Kind::Create | Kind::MakeFolder | Kind::Remove | Kind::Rename => {
+            Kind::Release => _ = self.held.remove(&id),
+            Kind::Mode => {
+                self.delivered.apply(record);
+                self.disk.apply(record);
+            }
+            kind if kind.changes_names() => {
                 self.note_type(record);
                 self.delivered.apply(record);
                 if !self.protected && self.on_disk(&Link::of(record)[0]).is_some() {
@@ -163,7 +194,9 @@ impl Files {
                         _ = self.written.insert(id, Written::default())
                     }
                     Kind::Create => _ = self.held.insert(id, Held::default()),
-                    _ if record.number == 0 => _ = self.held.remove(&id),
+                    _ if record.number == 0 && self.delivered.names(id).is_empty() => {
+                        _ = self.held.remove(&id)
+                    }
                     _ => {}
                 }
             }
@@ -193,16 +226,30 @@ impl Files {
 
     /// The contents of each file under the root that was delivered to memory.
     pub fn held(&self) -> BTreeMap<String, Vec<u8>> {
-        let contents = |(&id, held): (&Id, &Held)| {
-            let path = self.delivered.path(id, ROOT)?.display().to_string();
-            let mut bytes = vec![0; held.length as usize];
-            held.read(0, &mut bytes);
-            Some((path, bytes))
-        };
-        self.held.iter().filter_map(contents).collect()
+        let mut files = BTreeMap::new();
+        for (&id, held) in &self.held {
+            for link in self.delivered.names(id) {
+                let Some(folder) = self.delivered.path(link.folder, ROOT) else {
+                    continue;
+                };
+                let mut bytes = vec![0; held.length as usize];
+                held.read(0, &mut bytes);
+                let path = folder.join(OsStr::from_bytes(&link.name));
+                files.insert(path.display().to_string(), bytes);
+            }
+        }
+        files
+    }
+
+    /// Where the files are that the program has read or written.
+    pub fn used(&self) -> impl Iterator<Item = PathBuf> {
+        (self.digests.keys().chain(self.written.keys())).filter_map(|&id| self.disk_path(id))
     }
 
     pub fn inputs(&self) -> Vec<(String, String)> {
         self.inputs.clone().into_iter().collect()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,7 +7,7 @@ use super::tree::{Id, Link, ROOT, TEMPORARY};
 use super::{Files, Type};
 use crate::workload::host::abi::{Entry, Errno, Kind};
 use std::ffi::OsStr;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 type Result<T> = std::result::Result<T, Errno>;
@@ -16,6 +16,12 @@ type Result<T> = std::result::Result<T, Errno>;
 const FIRST_MADE: Id = 1 << 32;
 const MOST_LINKS: u32 = 8;
 const LONGEST_NAME: usize = 255;
+
+/// C libraries and runtimes look here for files that they can do without.
+const SYSTEM_FOLDERS: [&[u8]; 6] = [b"dev", b"etc", b"proc", b"sys", b"tmp", b"usr"];
+
+const MAY_READ: u64 = 0o400;
+const MAY_WRITE: u64 = 0o200;
 
 const WRITES: u64 = 3;
 const WRITE_ONLY: u64 = 1;
@@ -32,10 +38,6 @@ fn require(condition: bool, otherwise: Errno) -> Result<()> {
 }
 
 impl Files {
-    fn is(&self, id: Id, wanted: Type) -> bool {
-        self.types.get(&id) == Some(&wanted)
-    }
-
     /// What has a name, without following a symbolic link.
     fn look_up(&mut self, link: &Link) -> Result<Option<Id>> {
         require(self.is(link.folder, Type::Folder), Errno::NotFolder)?;
@@ -48,15 +50,10 @@ impl Files {
         if let Some(known) = self.current.get(link) {
             return Ok(known);
         }
-        let found = match self.on_disk(link).map(|path| path.symlink_metadata()) {
-            Some(Ok(metadata)) => Type::of(metadata.file_type()),
-            Some(Err(error)) if error.kind() != std::io::ErrorKind::NotFound => Err(error)?,
-            _ => return Ok(None),
-        };
-        let record = Entry::new(Kind::Found, self.next_found, found as u64, link.encode());
-        self.note_found(&record, found);
-        self.records.push(record);
-        Ok(Some(self.next_found - 1))
+        if !SYSTEM_FOLDERS.contains(&&link.name[..]) {
+            self.require_folder(link.folder)?;
+        }
+        self.find(link)
     }
 
     fn follow(&mut self, id: Id, links: u32) -> Result<Id> {
@@ -112,10 +109,18 @@ impl Files {
     fn require_writable(&self, id: Id) -> Result<()> {
         let named = [ROOT, TEMPORARY].contains(&id) || self.current.parent(id).is_some();
         require(named, Errno::NoEntry)?;
-        match self.disk_path(id) {
-            Some(path) => require(!path.metadata()?.permissions().readonly(), Errno::Access),
-            None => Ok(()),
-        }
+        let allowed = match (self.current.mode(id), self.disk_path(id)) {
+            (Some(mode), _) => mode & MAY_WRITE != 0,
+            (_, Some(path)) => !path.metadata()?.permissions().readonly(),
+            _ => true,
+        };
+        require(allowed, Errno::Access)
+    }
+
+    /// The same for a change of one name.
+    fn require_changeable(&mut self, link: &Link) -> Result<()> {
+        self.require_writable(link.folder)?;
+        self.require_unreserved(self.on_disk(link))
     }
 
     /// The file that a path names, and the change that opening it makes.
@@ -133,7 +138,7 @@ impl Files {
         let Some(id) = id else {
             require(flags & CREATE != 0, Errno::NoEntry)?;
             require(!path.ends_with(b"/"), Errno::IsFolder)?;
-            self.require_writable(link.folder)?;
+            self.require_changeable(&link)?;
             return create(link);
         };
         require(
@@ -156,8 +161,15 @@ impl Files {
             self.require_writable(id)?;
         }
         let truncates = flags & WRITES != 0 && flags & TRUNCATE != 0;
-        if flags & PATH_ONLY == 0 && flags & WRITES != WRITE_ONLY && !truncates {
-            self.depend_on(id)?;
+        if flags & PATH_ONLY == 0 {
+            self.require_unreserved(self.disk_path(id))?;
+        }
+        if flags & PATH_ONLY == 0 && flags & WRITES != WRITE_ONLY {
+            let mode = self.current.mode(id);
+            require(mode.is_none_or(|mode| mode & MAY_READ != 0), Errno::Access)?;
+            if !truncates {
+                self.depend_on(id)?;
+            }
         }
         Ok((id, truncates.then(|| Entry::new(Kind::Truncate, id, 0, []))))
     }
@@ -165,7 +177,7 @@ impl Files {
     pub fn make_folder(&mut self, folder: Id, path: &[u8], position: u64) -> Result<Entry> {
         let (link, id) = self.resolve(folder, path)?;
         require(id.is_none(), Errno::Exists)?;
-        self.require_writable(link.folder)?;
+        self.require_changeable(&link)?;
         Ok(Entry::new(
             Kind::MakeFolder,
             FIRST_MADE + position,
@@ -178,11 +190,17 @@ impl Files {
         match (self.is(id, Type::Folder), as_folder) {
             (true, false) => return Err(Errno::IsFolder),
             (false, true) => return Err(Errno::NotFolder),
-            (true, true) => require(self.children(id)?.is_empty(), Errno::NotEmpty)?,
+            (true, true) => {
+                // A name that is known already saves a look at the disk.
+                let is_empty = |files: &Files| files.current.children(id, 0).next().is_none();
+                self.find_children(id, is_empty(self))?;
+                require(is_empty(self), Errno::NotEmpty)?;
+            }
             (false, false) => {}
         }
         require(link.is_plain(), Errno::Busy)?;
-        self.require_writable(link.folder)
+        self.require_changeable(link)?;
+        self.find_other_names(id)
     }
 
     pub fn remove(&mut self, folder: Id, path: &[u8], as_folder: bool) -> Result<Entry> {
@@ -211,8 +229,8 @@ impl Files {
         require(!above.contains(&id), Errno::Invalid)?;
         let top = self.current.ancestry(id).last();
         require(top == above.last().copied(), Errno::CrossDevice)?;
-        self.require_writable(from.folder)?;
-        self.require_writable(to.folder)?;
+        self.require_changeable(&from)?;
+        self.require_changeable(&to)?;
         let links = [from.encode(), to.encode()].concat();
         Ok(Some(Entry::new(
             Kind::Rename,
@@ -222,34 +240,32 @@ impl Files {
         )))
     }
 
-    /// In order of number, which no later change of names disturbs.
-    fn children(&mut self, folder: Id) -> Result<Vec<(Id, Vec<u8>)>> {
-        if let Some(path) = self.disk_path(folder) {
-            let names = path
-                .read_dir()?
-                .map(|entry| Ok(entry?.file_name().into_vec()));
-            let mut names = names.collect::<Result<Vec<_>>>()?;
-            names.sort();
-            for name in names {
-                self.look_up(&Link { folder, name })?;
-            }
-        }
-        let children = self.current.children(folder);
-        let mut children: Vec<_> = children.map(|(id, name)| (id, name.into())).collect();
-        children.sort();
-        Ok(children)
+    /// Gives the file at the first of `paths` the second as well.
+    pub fn link(&mut self, folders: [Id; 2], paths: &[u8], position: u64) -> Result<Entry> {
+        let mut paths = paths.split(|&byte| byte == 0);
+        let (_, id) = self.resolve(folders[0], paths.next().unwrap_or_default())?;
+        let id = self.follow(id.ok_or(Errno::NoEntry)?, 0)?;
+        let (to, existing) = self.resolve(folders[1], paths.next().unwrap_or_default())?;
+        require(existing.is_none(), Errno::Exists)?;
+        require(self.is(id, Type::File), Errno::NotPermitted)?;
+        let [top, to_top] = [id, to.folder].map(|id| self.current.ancestry(id).last());
+        require(top == to_top, Errno::CrossDevice)?;
+        self.require_changeable(&to)?;
+        Ok(Entry::new(
+            Kind::Link,
+            id,
+            FIRST_MADE + position,
+            to.encode(),
+        ))
     }
 
     /// The names after `mark` that fit in `most` bytes, and the mark of the last.
     pub fn list(&mut self, folder: Id, mut mark: u64, most: usize) -> Result<(u64, Vec<u8>)> {
+        self.find_children(folder, mark == 0)?;
         let parent = self.current.parent(folder).unwrap_or(ROOT);
-        let dots = [(1, folder, b".".into()), (2, parent, b"..".into())];
-        let children = self.children(folder)?.into_iter();
+        let dots = [(1, folder, &b"."[..]), (2, parent, b"..")];
         let mut bytes = Vec::new();
-        for (place, id, name) in dots
-            .into_iter()
-            .chain(children.map(|(id, name)| (id, id, name)))
-        {
+        for (place, id, name) in dots.into_iter().chain(self.current.children(folder, mark)) {
             let length = (20 + name.len()).next_multiple_of(8);
             if place <= mark {
                 continue;

@@ -3,6 +3,7 @@
 use super::contents::length_after;
 use crate::workload::host::abi::{Entry, Kind, word};
 use anyhow::{Result, ensure};
+use rustix::fs::{SeekFrom, seek};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
@@ -31,6 +32,14 @@ fn checksum(file: &File, mut range: Range<u64>) -> io::Result<u64> {
     };
     let (mut sum, mut buffer) = (0u64, [0; 1 << 14]);
     while !range.is_empty() {
+        // A hole may be vast. A file system that cannot tell where one ends has it read.
+        if range.end - range.start > buffer.len() as u64 {
+            match seek(file, SeekFrom::Data(range.start)) {
+                Ok(data) if data < range.end => range.start = data,
+                Ok(_) | Err(rustix::io::Errno::NXIO) => break,
+                Err(_) => {}
+            }
+        }
         let most = (range.end - range.start).min(buffer.len() as u64);
         let count = file.read_at(&mut buffer[..most as usize], range.start)?;
         if count == 0 {
@@ -57,15 +66,16 @@ impl Written {
     /// The same file, with `entry` about to be performed on it.
     pub fn before(&self, entry: &Entry, file: &File) -> io::Result<Written> {
         let (after, on_disk) = (length_after(entry, self.length), file.metadata()?.len());
-        let (changing, sum) = if entry.kind == Kind::Truncate && after < on_disk {
-            (after..on_disk, checksum(file, 0..after)?)
+        let changing = match entry.kind {
+            Kind::Truncate => after..on_disk.max(after),
+            _ => entry.number..entry.number + entry.bytes.len() as u64,
+        };
+        // A truncation reads the part that it keeps or the part that it drops, whichever is shorter.
+        let sum = if entry.kind == Kind::Truncate && after < on_disk / 2 {
+            checksum(file, 0..after)?
         } else {
-            let changing = entry.number..entry.number + entry.bytes.len() as u64;
             let whole = self.after(self.length, file)?.sum;
-            (
-                changing.clone(),
-                whole.wrapping_sub(checksum(file, changing)?),
-            )
+            whole.wrapping_sub(checksum(file, changing.clone())?)
         };
         Ok(Written {
             length: self.length.min(after),
