@@ -46,6 +46,9 @@ jass_checksum.v
 jass_committer.v
 jass_progress.v
 jass_memory.v
+jass_scale_group_weight.v
+jass_scale_word_weight.v
+jass_load.v
 jass_snapshot_lane_l2.v
 jass_snapshot_l2.v
 jass_hand_l2.v

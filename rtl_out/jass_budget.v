@@ -18,6 +18,8 @@ module jass_budget (
   input  wire open,
   // One-cycle pulse: it starts.
   input  wire start,
+  // It has time to spare for cleaning.
+  input  wire at_leisure,
   // CL, as software last set it.
   input  wire [31:0] latency,
   // The running epoch's work in the L2s.
@@ -49,7 +51,8 @@ module jass_budget (
   output wire forced,
   // Hold back stores.
   output wire hold,
-  // The changed map blocks, which only a commit can clean, take half of the room.
+  // The changed map blocks, which only a commit can clean, take half of the room, or leave too
+  // little for a store.
   output wire exhausted
 );
   wire [35:0] estimate_cycles;
@@ -64,6 +67,8 @@ module jass_budget (
   reg [31:0] room;
   reg [35:0] much_room;
   reg [35:0] most_room;
+  // What is left of the room when a store has got through.
+  reg [31:0] spare_room;
   // Runs until a new latency or region has been through the estimate.
   reg [3:0] settling;
   wire settling_expired = settling == 4'd0;
@@ -76,6 +81,8 @@ module jass_budget (
   reg [29:0] granted;
   reg [31:0] promised;
   reg high;
+  // The last epoch was cleaning when it ended.
+  reg ended_high;
   reg near_;
   reg full;
   reg maps_full;
@@ -140,7 +147,7 @@ module jass_budget (
   initial room = 32'd0;
   always @(posedge clock) begin
     if (reset) room <= 32'd0;
-    else room <= latency - 32'h1cb49;
+    else room <= latency - 32'h116e1;
   end
 
   initial much_room = 36'd0;
@@ -153,6 +160,12 @@ module jass_budget (
   always @(posedge clock) begin
     if (reset) most_room <= 36'd0;
     else most_room <= {4'd0, room} - {11'd0, room[31:7]};
+  end
+
+  initial spare_room = 32'd0;
+  always @(posedge clock) begin
+    if (reset) spare_room <= 32'd0;
+    else spare_room <= latency - 32'h453e3;
   end
 
   initial settling = 4'd0;
@@ -195,6 +208,12 @@ module jass_budget (
     else high <= enforce & (much_room < estimate_cycles);
   end
 
+  initial ended_high = 1'b0;
+  always @(posedge clock) begin
+    if (reset) ended_high <= 1'b0;
+    else if (start) ended_high <= high;
+  end
+
   initial near_ = 1'b0;
   always @(posedge clock) begin
     if (reset) near_ <= 1'b0;
@@ -210,7 +229,8 @@ module jass_budget (
   initial maps_full = 1'b0;
   always @(posedge clock) begin
     if (reset) maps_full <= 1'b0;
-    else maps_full <= enforce & ({3'd0, room[31:1]} < map_time_cycles);
+    else maps_full <= enforce
+        & (({3'd0, room[31:1]} < map_time_cycles) | ({2'd0, spare_room} < map_time_cycles));
   end
 
   initial forcing = 1'b0;
@@ -222,7 +242,8 @@ module jass_budget (
   initial cleaning = 1'b0;
   always @(posedge clock) begin
     if (reset) cleaning <= 1'b0;
-    else cleaning <= high & ~open;
+    else if (open) cleaning <= at_leisure & (high | ended_high);
+    else cleaning <= high;
   end
 
   initial rushing = 1'b0;

@@ -133,6 +133,7 @@ module jass_controller (
   wire budget_hold;
   wire budget_exhausted;
   wire deadline_freeze;
+  wire deadline_at_leisure;
   wire deadline_late;
   wire [31:0] tuner_period;
   wire [31:0] tuner_walk_step;
@@ -188,6 +189,7 @@ module jass_controller (
     .enforce(enforce),
     .open(~idle),
     .start(start),
+    .at_leisure(deadline_at_leisure),
     .latency(registers_latency),
     .l2_work(epoch ? l2_work_1 : l2_work_0),
     .llc_work(epoch ? llc_work_1 : llc_work_0),
@@ -220,6 +222,7 @@ module jass_controller (
     .touched(memory_touched),
     .reachable(budget_reachable),
     .freeze(deadline_freeze),
+    .at_leisure(deadline_at_leisure),
     .late(deadline_late)
   );
 
@@ -231,6 +234,8 @@ module jass_controller (
     .latency(registers_latency),
     .epoch_size(registers_epoch_size),
     .pages(memory_new_pages),
+    .pacing(~idle & steering),
+    .old_pages(memory_old_pages),
     .period(tuner_period),
     .walk_step(tuner_walk_step),
     .scrub_step(tuner_scrub_step)

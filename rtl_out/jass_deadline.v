@@ -33,6 +33,8 @@ module jass_deadline (
   input  wire [31:0] reachable,
   // The cores must stop.
   output wire freeze,
+  // The walk is so far ahead of its time that the caches may clean beside it.
+  output wire at_leisure,
   // The checkpoint has passed its target.
   output wire late
 );
@@ -48,6 +50,9 @@ module jass_deadline (
   reg [16:0] fixed;
   reg [35:0] needed;
   reg frozen;
+  // `needed`, and the time of what cleaning may have under way.
+  reg [35:0] needed_to_clean;
+  reg leisurely;
 
   wire tick_when = enforce & (phase != 4'd0) & tick_expired;
 
@@ -103,10 +108,10 @@ module jass_deadline (
   initial fixed = 17'd0;
   always @(posedge clock) begin
     if (reset) fixed <= 17'd0;
-    else if (phase[3]) fixed <= 17'hbaed;
-    else if (phase[2]) fixed <= 17'he07b;
-    else if (phase[1]) fixed <= 17'hea5d;
-    else if (phase[0]) fixed <= 17'h1cb49;
+    else if (phase[3]) fixed <= 17'hc2b7;
+    else if (phase[2]) fixed <= 17'hebf1;
+    else if (phase[1]) fixed <= 17'hf832;
+    else if (phase[0]) fixed <= 17'h116e1;
   end
 
   initial needed = 36'd0;
@@ -121,7 +126,20 @@ module jass_deadline (
     else frozen <= enforce & (phase != 4'd0) & (needed >= {4'd0, left});
   end
 
+  initial needed_to_clean = 36'd0;
+  always @(posedge clock) begin
+    if (reset) needed_to_clean <= 36'd0;
+    else needed_to_clean <= needed + 36'h3bdfd;
+  end
+
+  initial leisurely = 1'b0;
+  always @(posedge clock) begin
+    if (reset) leisurely <= 1'b0;
+    else leisurely <= phase[3] & (needed_to_clean < {4'd0, left});
+  end
+
   assign freeze = frozen;
+  assign at_leisure = leisurely;
   assign late = (phase != 4'd0) & limit_expired;
 endmodule
 

@@ -35,6 +35,14 @@ module jass_memory (
   input  wire [25:0] write_line,
   // The epoch of its data. A line of an epoch that has not begun here waits for it.
   input  wire write_epoch,
+  // Aligned pairs of pages of which the running epoch's table lists one or both.
+  output wire [23:0] new_pairs,
+  // The same for the old epoch's table.
+  output wire [23:0] old_pairs,
+  // Words of the running epoch's table, each of 32 pages, that are not empty.
+  output wire [19:0] new_words,
+  // The same for the old epoch's table.
+  output wire [19:0] old_words,
   // Persist a page every `period` cycles.
   input  wire speculate,
   // The activation period, read at each page persisted.
@@ -169,6 +177,10 @@ module jass_memory (
   wire walker_running;
   wire [24:0] walker_new_pages;
   wire [24:0] walker_old_pages;
+  wire [23:0] walker_new_pairs;
+  wire [23:0] walker_old_pairs;
+  wire [19:0] walker_new_words;
+  wire [19:0] walker_old_words;
   wire [15:0] walker_new_maps;
   wire [15:0] walker_old_maps;
   wire walker_write_ready;
@@ -252,6 +264,10 @@ module jass_memory (
     .running(walker_running),
     .new_pages(walker_new_pages),
     .old_pages(walker_old_pages),
+    .new_pairs(walker_new_pairs),
+    .old_pairs(walker_old_pairs),
+    .new_words(walker_new_words),
+    .old_words(walker_old_words),
     .new_maps(walker_new_maps),
     .old_maps(walker_old_maps),
     .write_valid(write_valid),
@@ -411,6 +427,10 @@ module jass_memory (
   assign new_maps = walker_new_maps;
   assign old_maps = walker_old_maps;
   assign write_ready = walker_write_ready;
+  assign new_pairs = walker_new_pairs;
+  assign old_pairs = walker_old_pairs;
+  assign new_words = walker_new_words;
+  assign old_words = walker_old_words;
   assign suggest_ready = predictor_suggest_ready;
   assign scheduled = scheduler_scheduled;
   assign line_ready = scheduler_line_ready;

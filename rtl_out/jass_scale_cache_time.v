@@ -15,8 +15,8 @@ module jass_scale_cache_time (
 );
   reg [33:0] product;
 
-  wire [32:0] sum = {2'd0, {2'd0, count[21:0], 7'd0} + {1'b0, count[21:0], 8'd0}}
-      + {1'b0, count[21:0], 10'd0};
+  wire [32:0] sum = {1'b0, {1'b0, {8'd0, count[21:0], 1'b0} + {1'b0, count[21:0], 8'd0}}
+      + {1'b0, count[21:0], 9'd0}} + {1'b0, count[21:0], 10'd0};
 
   initial product = 34'd0;
   always @(posedge clock) begin

@@ -15,12 +15,12 @@ module jass_scale_map_time (
 );
   reg [33:0] product;
 
-  wire [32:0] sum = {2'd0, count[21:0], 9'd0} + {1'b0, count[21:0], 10'd0};
+  wire [32:0] sum = {7'd0, count[20:0], 5'd0} + {1'b0, count[20:0], 11'd0};
 
   initial product = 34'd0;
   always @(posedge clock) begin
     if (reset) product <= 34'd0;
-    else if ((count & 32'hffc00000) != 32'd0) product <= 34'h3ffffffff;
+    else if ((count & 32'hffe00000) != 32'd0) product <= 34'h3ffffffff;
     else product <= {1'b0, sum};
   end
 

@@ -15,7 +15,8 @@ module jass_scale_page_time (
 );
   reg [33:0] product;
 
-  wire [32:0] sum = {5'd0, count[22:0], 5'd0} + {1'b0, count[22:0], 9'd0};
+  wire [32:0] sum = {1'b0, {1'b0, {4'd0, count[22:0], 4'd0} + {1'b0, count[22:0], 7'd0}}
+      + {1'b0, count[22:0], 8'd0}} + {1'b0, count[22:0], 9'd0};
 
   initial product = 34'd0;
   always @(posedge clock) begin

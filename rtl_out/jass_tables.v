@@ -40,6 +40,12 @@ module jass_tables (
   // The pages in each table.
   output wire [24:0] pages_0,
   output wire [24:0] pages_1,
+  // For each table, the aligned pairs of pages of which it lists one or both.
+  output wire [23:0] pairs_0,
+  output wire [23:0] pairs_1,
+  // For each table, the words of 32 pages that are not empty.
+  output wire [19:0] words_0,
+  output wire [19:0] words_1,
   // For each table, the nodes below the top that are not empty: one for each map block.
   output wire [15:0] nodes_0,
   output wire [15:0] nodes_1,
@@ -104,9 +110,21 @@ module jass_tables (
   reg [1:0] cools;
   reg [24:0] page_count_0;
   reg [24:0] page_count_1;
+  reg [23:0] pair_count_0;
+  reg [23:0] pair_count_1;
+  reg [19:0] word_count_0;
+  reg [19:0] word_count_1;
   reg [15:0] node_count_0;
   reg [15:0] node_count_1;
+  // The tables in which the last change was to the only page of its pair, and of its word.
+  reg [1:0] lone_in_pair;
+  reg [1:0] lone_in_word;
 
+  // The bit of the other page of the entry's pair.
+  wire [31:0] partner = {mask[30:0] & 31'h55555555, 1'b0} | {1'b0, mask[31:1] & 31'h55555555};
+  // For each table, whether it lacks that page.
+  wire [1:0] unpaired = {(cache_low[63:32] & partner) == 32'd0,
+      (cache_low[31:0] & partner) == 32'd0};
   wire [31:0] toggles_0 = flips[0] ? mask : 32'd0;
   wire [31:0] toggles_1 = flips[1] ? mask : 32'd0;
   wire [31:0] toggles_2 = cools[0] ? mask : 32'd0;
@@ -339,6 +357,30 @@ module jass_tables (
         + steps_1;
   end
 
+  initial pair_count_0 = 24'd0;
+  always @(posedge clock) begin
+    if (reset) pair_count_0 <= 24'd0;
+    else if (lone_in_pair[0]) pair_count_0 <= pair_count_0 + steps_0[23:0];
+  end
+
+  initial pair_count_1 = 24'd0;
+  always @(posedge clock) begin
+    if (reset) pair_count_1 <= 24'd0;
+    else if (lone_in_pair[1]) pair_count_1 <= pair_count_1 + steps_1[23:0];
+  end
+
+  initial word_count_0 = 20'd0;
+  always @(posedge clock) begin
+    if (reset) word_count_0 <= 20'd0;
+    else if (lone_in_word[0]) word_count_0 <= word_count_0 + steps_0[19:0];
+  end
+
+  initial word_count_1 = 20'd0;
+  always @(posedge clock) begin
+    if (reset) word_count_1 <= 20'd0;
+    else if (lone_in_word[1]) word_count_1 <= word_count_1 + steps_1[19:0];
+  end
+
   initial node_count_0 = 16'd0;
   always @(posedge clock) begin
     if (reset) node_count_0 <= 16'd0;
@@ -357,6 +399,36 @@ module jass_tables (
         & ~level[0]) node_count_1 <= node_count_1 + steps_1[15:0];
   end
 
+  initial lone_in_pair = 2'd0;
+  always @(posedge clock) begin
+    if (reset) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_IDLE) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_LOAD) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_WAIT) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_SEARCH) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_PICK) lone_in_pair <= 2'd0;
+    else if (state == TABLES_STATE_CHANGE) begin
+      if (level == 4'd0) lone_in_pair <= flips & unpaired;
+      else lone_in_pair <= 2'd0;
+    end
+    else lone_in_pair <= 2'd0;
+  end
+
+  initial lone_in_word = 2'd0;
+  always @(posedge clock) begin
+    if (reset) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_IDLE) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_LOAD) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_WAIT) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_SEARCH) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_PICK) lone_in_word <= 2'd0;
+    else if (state == TABLES_STATE_CHANGE) begin
+      if (level == 4'd0) lone_in_word <= flips & alone;
+      else lone_in_word <= 2'd0;
+    end
+    else lone_in_word <= 2'd0;
+  end
+
   assign ready = state == TABLES_STATE_IDLE;
   assign lap = lapped;
   assign page = entry;
@@ -364,6 +436,10 @@ module jass_tables (
   assign counter = held_counter;
   assign pages_0 = page_count_0;
   assign pages_1 = page_count_1;
+  assign pairs_0 = pair_count_0;
+  assign pairs_1 = pair_count_1;
+  assign words_0 = word_count_0;
+  assign words_1 = word_count_1;
   assign nodes_0 = node_count_0;
   assign nodes_1 = node_count_1;
   assign dram_valid = cache_dram_valid;

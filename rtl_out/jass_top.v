@@ -2096,6 +2096,10 @@ module jass_top (
   wire [15:0] memory_side_new_maps;
   wire [15:0] memory_side_old_maps;
   wire memory_side_write_ready;
+  wire [23:0] memory_side_new_pairs;
+  wire [23:0] memory_side_old_pairs;
+  wire [19:0] memory_side_new_words;
+  wire [19:0] memory_side_old_words;
   wire memory_side_suggest_ready;
   wire [5:0] memory_side_scheduled;
   wire memory_side_line_ready;
@@ -2129,6 +2133,8 @@ module jass_top (
   wire [29:0] memory_side_map_dram_address;
   wire [6:0] memory_side_map_dram_words;
   wire [63:0] memory_side_map_dram_data;
+  wire [31:0] new_load_units;
+  wire [31:0] old_load_units;
   wire l2_unit_0_verdict_valid;
   wire l2_unit_0_verdict_held;
   wire l2_unit_0_verdict_push;
@@ -2452,8 +2458,8 @@ module jass_top (
     .memory_period(controller_memory_period),
     .memory_forced(controller_memory_forced),
     .memory_epoch_number(controller_memory_epoch_number),
-    .memory_new_pages({7'd0, memory_side_new_pages}),
-    .memory_old_pages({7'd0, memory_side_old_pages}),
+    .memory_new_pages(new_load_units),
+    .memory_old_pages(old_load_units),
     .memory_scheduled({26'd0, memory_side_scheduled}),
     .memory_touched({17'd0, memory_side_touched}),
     .memory_committed(memory_side_committed)
@@ -2821,6 +2827,10 @@ module jass_top (
     .write_ready(memory_side_write_ready),
     .write_line(memory_write_line),
     .write_epoch(memory_write_epoch),
+    .new_pairs(memory_side_new_pairs),
+    .old_pairs(memory_side_old_pairs),
+    .new_words(memory_side_new_words),
+    .old_words(memory_side_old_words),
     .speculate(controller_memory_speculate),
     .period(controller_memory_period),
     .forced(controller_memory_forced),
@@ -2876,6 +2886,26 @@ module jass_top (
     .map_dram_data(memory_side_map_dram_data),
     .map_dram_read_valid(memory_map_dram_read_valid),
     .map_dram_read_data(memory_map_dram_read_data)
+  );
+
+  jass_load u_new_load (
+    .clock(clock),
+    .reset(reset),
+    .hard(controller_memory_gather),
+    .pages({7'd0, memory_side_new_pages}),
+    .pairs({8'd0, memory_side_new_pairs}),
+    .words({12'd0, memory_side_new_words}),
+    .units(new_load_units)
+  );
+
+  jass_load u_old_load (
+    .clock(clock),
+    .reset(reset),
+    .hard(controller_memory_gather),
+    .pages({7'd0, memory_side_old_pages}),
+    .pairs({8'd0, memory_side_old_pairs}),
+    .words({12'd0, memory_side_old_words}),
+    .units(old_load_units)
   );
 
   jass_cache_unit_l2 u_l2_unit_0 (

@@ -6,7 +6,8 @@
 //
 // The NVM persists `n = CL / k` pages in time. With `m` pages in the table, the period falls from
 // 256K cycles to 512 as `m` rises to `n`. The walk and the sweeps are spread over CL, or over half
-// of ES if that is less, since nothing is speculated while they last.
+// of ES if that is less, since nothing is speculated while they last. During the walk its step is
+// set anew at each tick, as the time left divided by the pages left.
 module jass_tuner (
   // The clock.
   input  wire clock,
@@ -22,6 +23,10 @@ module jass_tuner (
   input  wire [31:0] epoch_size,
   // `m`.
   input  wire [31:0] pages,
+  // A checkpoint is open, and is paced.
+  input  wire pacing,
+  // Its pages that are left in the table.
+  input  wire [31:0] old_pages,
   // Cycles between the predictor's activations.
   output wire [31:0] period,
   // Cycles between the pages of a walk.
@@ -49,6 +54,12 @@ module jass_tuner (
   reg [31:0] result;
   reg finished;
   reg [31:0] span;
+  // The time over which the walk is spread: what is left of `span`.
+  reg [31:0] left;
+  // Only the walk's step is being worked out.
+  reg correcting;
+  // The steps that are left after the next page, less one.
+  reg [31:0] steps_left;
   reg [31:0] dirty;
   reg [31:0] limit;
   reg [31:0] spare;
@@ -56,7 +67,8 @@ module jass_tuner (
   reg [31:0] walk;
   reg [31:0] scrub;
 
-  wire sub_epoch_load = tune | ((state == TUNER_STATE_REST) & running & sub_epoch_expired);
+  wire sub_epoch_load = tune
+      | ((state == TUNER_STATE_REST) & (running | pacing) & sub_epoch_expired);
   wire finished_when = (state != TUNER_STATE_REST) & (warm_up == 2'd0) & ~divider_busy;
 
   jass_divider u_divider (
@@ -72,7 +84,8 @@ module jass_tuner (
   initial sub_epoch = 32'd0;
   always @(posedge clock) begin
     if (reset) sub_epoch <= 32'd0;
-    else if (sub_epoch_load) sub_epoch <= sub_epoch_size;
+    else if (sub_epoch_load) sub_epoch <= sub_epoch_load
+        ? ((tune | pacing) ? 32'h3ff : sub_epoch_size) : sub_epoch_size;
     else if (!sub_epoch_expired) sub_epoch <= sub_epoch - 32'd1;
   end
 
@@ -89,7 +102,10 @@ module jass_tuner (
     if (reset) state <= TUNER_STATE_REST;
     else if (sub_epoch_load) state <= TUNER_STATE_WALK_STEP;
     else if (state == TUNER_STATE_WALK_STEP) begin
-      if (finished) state <= TUNER_STATE_LIMIT;
+      if (finished) begin
+        if (correcting) state <= TUNER_STATE_REST;
+        else state <= TUNER_STATE_LIMIT;
+      end
     end
     else if (state == TUNER_STATE_LIMIT) begin
       if (finished) state <= TUNER_STATE_PERIOD;
@@ -114,7 +130,7 @@ module jass_tuner (
   initial dividend = 50'd0;
   always @(posedge clock) begin
     if (reset) dividend <= 50'd0;
-    else if (state == TUNER_STATE_WALK_STEP) dividend <= {18'd0, span};
+    else if (state == TUNER_STATE_WALK_STEP) dividend <= {18'd0, left};
     else if (state == TUNER_STATE_LIMIT) dividend <= {18'd0, latency};
     else if (state == TUNER_STATE_PERIOD) dividend <= {spare, 18'd0} - {9'd0, spare, 9'd0};
     else if (state == TUNER_STATE_SCRUB_STEP) dividend <= {18'd0, span};
@@ -158,10 +174,38 @@ module jass_tuner (
     else span <= latency;
   end
 
+  initial left = 32'd0;
+  always @(posedge clock) begin
+    if (reset) left <= 32'd0;
+    else if (sub_epoch_load) begin
+      if (pacing) begin
+        if (left >= 32'h400) left <= left - 32'h400;
+        else left <= 32'd0;
+      end
+      else left <= span;
+    end
+  end
+
+  initial correcting = 1'b0;
+  always @(posedge clock) begin
+    if (reset) correcting <= 1'b0;
+    else if (sub_epoch_load) correcting <= pacing;
+  end
+
+  initial steps_left = 32'd0;
+  always @(posedge clock) begin
+    if (reset) steps_left <= 32'd0;
+    else if (pacing & (old_pages[31:1] != 31'd0)) steps_left <= old_pages - 32'd2;
+    else steps_left <= 32'd0;
+  end
+
   initial dirty = 32'd0;
   always @(posedge clock) begin
     if (reset) dirty <= 32'd0;
-    else if (sub_epoch_load) dirty <= pages;
+    else if (sub_epoch_load) begin
+      if (pacing) dirty <= steps_left;
+      else dirty <= pages;
+    end
   end
 
   initial limit = 32'd0;

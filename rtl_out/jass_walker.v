@@ -7,7 +7,8 @@
 // A line of the running epoch first pulls its page if that is old. A line of the old epoch joins
 // its page if that is still old, and is a nak otherwise. While a checkpoint is open the walker
 // sends the old pages to the scheduler, one every `walk_step` cycles. Between checkpoints it
-// sends those that the predictor picks. Lines and pages take turns.
+// sends those that the predictor picks. Lines and pages take turns, but once the old lines have
+// gathered, up to 31 lines go between two pages, so that the caches can clean during the walk.
 module jass_walker (
   // The clock.
   input  wire clock,
@@ -33,6 +34,14 @@ module jass_walker (
   output wire [24:0] new_pages,
   // Pages in the old epoch's table.
   output wire [24:0] old_pages,
+  // Aligned pairs of pages of which the running epoch's table lists one or both.
+  output wire [23:0] new_pairs,
+  // The same for the old epoch's table.
+  output wire [23:0] old_pairs,
+  // Words of the running epoch's table, each of 32 pages, that are not empty.
+  output wire [19:0] new_words,
+  // The same for the old epoch's table.
+  output wire [19:0] old_words,
   // Map blocks, the top aside, over the running epoch's pages.
   output wire [15:0] new_maps,
   // Map blocks, the top aside, over the old epoch's pages.
@@ -127,6 +136,10 @@ module jass_walker (
   wire [1:0] tables_counter;
   wire [24:0] tables_pages_0;
   wire [24:0] tables_pages_1;
+  wire [23:0] tables_pairs_0;
+  wire [23:0] tables_pairs_1;
+  wire [19:0] tables_words_0;
+  wire [19:0] tables_words_1;
   wire [15:0] tables_nodes_0;
   wire [15:0] tables_nodes_1;
   wire tables_dram_valid;
@@ -143,8 +156,8 @@ module jass_walker (
   reg waiting;
   reg [25:0] line;
   reg tag;
-  // A page goes before the next line.
-  reg page_turn;
+  // Lines since the last page, up to 31.
+  reg [4:0] lines;
   reg hurry;
   // The tables were asked for the predictor's candidate.
   reg named;
@@ -164,6 +177,8 @@ module jass_walker (
   wire page_due = (current != committed)
       ? (any_old & (caches_done | ~gather) & (hurry | (pace_expired & room))) :
       (predictor_wanted & room & (predictor_names | any_new));
+  // A page goes before the next line.
+  wire page_turn = ((current != committed) & gather) ? (lines == 5'd31) : (lines != 5'd0);
 
   jass_tables u_tables (
     .clock(clock),
@@ -197,6 +212,10 @@ module jass_walker (
     .counter(tables_counter),
     .pages_0(tables_pages_0),
     .pages_1(tables_pages_1),
+    .pairs_0(tables_pairs_0),
+    .pairs_1(tables_pairs_1),
+    .words_0(tables_words_0),
+    .words_1(tables_words_1),
     .nodes_0(tables_nodes_0),
     .nodes_1(tables_nodes_1),
     .dram_valid(tables_dram_valid),
@@ -276,12 +295,13 @@ module jass_walker (
     else if (write_valid & ~waiting) tag <= write_epoch;
   end
 
-  initial page_turn = 1'b0;
+  initial lines = 5'd0;
   always @(posedge clock) begin
-    if (reset) page_turn <= 1'b0;
-    else if (state == WALKER_STATE_IDLE && tables_ready
-        && epoch == current) page_turn <= ~(page_due & (page_turn | ~line_due))
-        & (line_due | page_turn);
+    if (reset) lines <= 5'd0;
+    else if (state == WALKER_STATE_IDLE && tables_ready && epoch == current) begin
+      if (page_due & (page_turn | ~line_due)) lines <= 5'd0;
+      else if (line_due && lines != 5'd31) lines <= lines + 5'd1;
+    end
   end
 
   initial hurry = 1'b0;
@@ -367,6 +387,10 @@ module jass_walker (
   assign running = current;
   assign new_pages = current ? tables_pages_1 : tables_pages_0;
   assign old_pages = current ? tables_pages_0 : tables_pages_1;
+  assign new_pairs = current ? tables_pairs_1 : tables_pairs_0;
+  assign old_pairs = current ? tables_pairs_0 : tables_pairs_1;
+  assign new_words = current ? tables_words_1 : tables_words_0;
+  assign old_words = current ? tables_words_0 : tables_words_1;
   assign new_maps = current ? tables_nodes_1 : tables_nodes_0;
   assign old_maps = current ? tables_nodes_0 : tables_nodes_1;
   assign write_ready = ~waiting;

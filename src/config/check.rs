@@ -53,6 +53,9 @@ impl Config {
                 ranks: s.count("nvm.ranks"),
                 banks: s.count("nvm.banks"),
                 read_latency: s.latency("nvm.read_latency")?,
+                buffer_latency: s
+                    .latency("nvm.buffer_latency")?
+                    .min(s.number("nvm.read_latency")),
                 write_latency: s.latency("nvm.write_latency")?,
                 read_interval: s.latency("nvm.read_interval")?,
                 write_interval: s.latency("nvm.write_interval")?,

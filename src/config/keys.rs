@@ -66,11 +66,12 @@ pub const KEYS: &[Key] = &[
 
     key("nvm.ranks", Count(1, 16), "2", "Ranks, each modelled on one Optane module."),
     key("nvm.banks", Count(1, 64), "8", "Banks in a rank."),
-    key("nvm.read_latency", Duration, "305ns", "Time of a read."),
+    key("nvm.read_latency", Duration, "269ns", "Time of a read from the media."),
+    key("nvm.buffer_latency", Duration, "88ns", "Time of a read that finds its block in the buffer, if that is less."),
     key("nvm.write_latency", Duration, "111ns", "Time from the start of a write until it is durable."),
     key("nvm.read_interval", Duration, "39ns", "Least time between the starts of a read and of a rank's next access."),
     key("nvm.write_interval", Duration, "111ns", "Least time between the starts of a write and of a rank's next access."),
-    key("nvm.buffer", Bytes(256, 1024 * KIB), "16KiB", "A rank's buffer, which combines writes smaller than a block."),
+    key("nvm.buffer", Bytes(256, 1024 * KIB), "16KiB", "A rank's buffer, which keeps the blocks last read and combines writes smaller than a block."),
 
     key("checkpoint.scheme", Name, "jass", "How checkpoints are taken: jass, jass-aggr, nvoverlay, picl, thynvm or none."),
     key("checkpoint.latency", Duration, "1ms", "CL: the time from the start of a checkpoint to its commit."),

@@ -129,8 +129,10 @@ pub struct NvmConfig {
     pub ranks: usize,
     /// Banks in a rank.
     pub banks: usize,
-    /// The time of a read.
+    /// The time of a read from the media.
     pub read_latency: u64,
+    /// The time of a read from the buffer.
+    pub buffer_latency: u64,
     /// From the start of a write until it is durable.
     pub write_latency: u64,
     /// From the start of a read to that of the rank's next access.

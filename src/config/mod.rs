@@ -1,6 +1,7 @@
 //! The configuration of a machine: read as people write it, and checked once, here.
 
 mod check;
+mod dram;
 mod keys;
 mod machine;
 pub(crate) mod quantity;
@@ -17,3 +18,4 @@ pub use tile::Tile;
 pub(crate) mod manual;
 #[cfg(test)]
 mod tests;
+pub(crate) use dram::DramTiming;

@@ -2,6 +2,7 @@
 
 use crate::machine::counters::Counter;
 use crate::sim::results::{Outcome, Results, ratio};
+use crate::units::PAGE_BYTES;
 
 /// A number to three significant digits, with its unit scaled by thousands or by 1,024s.
 fn scaled(mut value: f64, step: f64, units: &[&str]) -> String {
@@ -31,6 +32,24 @@ pub fn bytes(bytes: u64) -> String {
 
 pub fn time(seconds: f64) -> String {
     scaled(seconds * 1e9, 1000.0, &[" ns", " us", " ms", " s"])
+}
+
+/// Why the hard bound held stores back.
+fn stall_cause(results: &Results) -> String {
+    let epochs = results
+        .checkpoints
+        .iter()
+        .map(|checkpoint| checkpoint.floor_bytes);
+    let dirtied = epochs.fold(results.nvm.uncommitted_bytes, u64::max);
+    let limit = results.dirty_pages.iter().map(|[_, _, limit]| *limit).max();
+    match limit.map(|pages| pages * PAGE_BYTES as u64) {
+        Some(room) if dirtied > room => format!(
+            "an epoch dirtied {}, and the NVM takes only {} within CL",
+            bytes(dirtied),
+            bytes(room)
+        ),
+        _ => "the program dirtied pages faster than the caches could move them to DRAM".into(),
+    }
 }
 
 /// Each line's label and text.
@@ -164,6 +183,17 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
                 100.0 * share
             ),
         ));
+        let advice = results.stall_free_latency_cycles.filter(|_| share > 0.05);
+        lines.extend(advice.map(|cycles| {
+            (
+                "",
+                format!(
+                    "{}; a CL of {} would avoid that",
+                    stall_cause(results),
+                    simulated(cycles)
+                ),
+            )
+        }));
     }
     let seconds = results.host_seconds.max(1e-6);
     lines.push((

@@ -3,6 +3,7 @@
 use super::cache::scrubber::Scrubber;
 use super::cache::snapshot::Snapshot;
 use super::control::controller::{Controller, Costs};
+use super::control::load::Load;
 use super::control::tally::Tally;
 use super::memory::{DRIVEN, memory};
 use super::noc::network::{network, network_with_endpoints};
@@ -19,12 +20,13 @@ pub fn top(config: &Config) -> Structure {
     top_around(network(&config.noc, config.node(Tile::Memory)), config)
 }
 
-/// The same with an endpoint at every node, which is what the simulator runs.
+/// The same with an endpoint at every node and a view of the table's load, which is what the
+/// simulator runs.
 pub(crate) fn simulated(config: &Config) -> Structure {
-    top_around(
-        network_with_endpoints(&config.noc, config.node(Tile::Memory)),
-        config,
-    )
+    let network = network_with_endpoints(&config.noc, config.node(Tile::Memory));
+    let mut top = top_around(network, config);
+    top.export("load", "new_load.units");
+    top
 }
 
 fn top_around(network: Structure, config: &Config) -> Structure {
@@ -33,12 +35,44 @@ fn top_around(network: Structure, config: &Config) -> Structure {
         "The checkpointing hardware of a whole machine: the network, each cache's snapshot logic and\n\
          scrubber, the controller and the memory side. Cores, cache arrays, DRAM and NVM are outside.",
     );
-    top.add("controller", Controller::new(&Costs::of(config)));
+    let costs = Costs::of(config);
+    top.add("controller", Controller::new(&costs));
     top.add("network", network);
     top.add("memory_side", memory(config));
     top.connect("controller.token", "network.token");
     top.connect("controller.flushed", "network.flushed");
-    top.connect("controller.memory", "memory_side");
+    for table in ["new", "old"] {
+        let load = format!("{table}_load");
+        top.add(&load, Load::new(costs.weights));
+        top.connect(&format!("{load}.hard"), "controller.memory.gather");
+        for count in ["pages", "pairs", "words"] {
+            top.connect(
+                &format!("{load}.{count}"),
+                &format!("memory_side.{table}_{count}"),
+            );
+        }
+        top.connect(
+            &format!("{load}.units"),
+            &format!("controller.memory.{table}_pages"),
+        );
+    }
+    for port in [
+        "caches_done",
+        "gather",
+        "walk_step",
+        "speculate",
+        "period",
+        "forced",
+        "epoch_number",
+        "scheduled",
+        "touched",
+        "committed",
+    ] {
+        top.connect(
+            &format!("controller.memory.{port}"),
+            &format!("memory_side.{port}"),
+        );
+    }
     top.connect(
         "memory_side.epoch",
         &format!("network.node[{}].epoch", config.node(Tile::Memory)),

@@ -2,9 +2,12 @@
 
 use super::Simulation;
 use super::history::Commit;
+use crate::config::Bound;
 use crate::config::Config;
 use crate::engine::EngineKind;
 use crate::machine::counters::{Counter, Counts};
+use crate::rtl::control::controller::Costs;
+use crate::scheme::hooks::Protocol;
 use crate::units::{Cycle, PAGE_BYTES};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -74,6 +77,8 @@ pub struct Results {
     pub cache_share: Option<f64>,
     pub coalesced_share: Option<f64>,
     pub recovery_cycles: u64,
+    #[serde(default)]
+    pub stall_free_latency_cycles: Option<u64>,
     pub network: NetworkResults,
     pub checkpoints: Vec<CheckpointResults>,
     pub counters: Map<String, Value>,
@@ -174,6 +179,12 @@ impl Results {
             hottest_block_writes: blocks.hottest(),
             wear: wear.collect(),
         };
+        let epochs = checkpoints.iter().map(|checkpoint| checkpoint.floor_bytes);
+        let pages = epochs.fold(nvm.uncommitted_bytes, u64::max) / PAGE_BYTES as u64;
+        let is_hard = simulation.design.protocol() == Protocol::Jass
+            && machine.config.checkpoint.bound == Bound::Hard;
+        let stall_free_latency_cycles =
+            is_hard.then(|| Costs::of(&machine.config).latency_to_keep(pages));
         let (cache_lines, stored_bytes) =
             (counts[Counter::CacheLines], counts[Counter::StoredBytes]);
         Ok(Results {
@@ -213,6 +224,7 @@ impl Results {
             cache_share: ratio(cache_lines, cache_lines + 4 * counts[Counter::DramPages]),
             coalesced_share: ratio(counts[Counter::CoalescedLines], cache_lines),
             recovery_cycles,
+            stall_free_latency_cycles,
             network: NetworkResults {
                 width: machine.config.noc.width,
                 height: machine.config.noc.height,

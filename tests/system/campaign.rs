@@ -1,5 +1,6 @@
 //! `jass verify` on seeded random machines. It also holds every hard checkpoint to its latency.
 
+use crate::bound::least_latency;
 use crate::support::{Folder, number};
 use std::fmt::Write;
 
@@ -81,13 +82,8 @@ fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
 fn trial(folder: &Folder, seed: u64) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
     let flags = machine(seed, &mut random);
-    let refusal = folder.jass(&format!("config {flags} --latency 1")).stderr;
-    let latency = match refusal.split_once("the least is ") {
-        Some((_, least)) => {
-            least.split(' ').next().unwrap().parse::<u64>().unwrap()
-                * [4, 4, 5, 8][random.usize(..4)]
-                / 4
-        }
+    let latency = match least_latency(folder, &flags) {
+        Some(least) => least * [4, 4, 5, 8][random.usize(..4)] / 4,
         None => [2_000, 10_000, 50_000][random.usize(..3)],
     };
     let program = PROGRAMS[random.usize(..PROGRAMS.len())];
@@ -111,6 +107,7 @@ fn verify(folder: &Folder, arguments: &str) -> u64 {
     for phase in ["between", "flush", "sweep_l2", "sweep_llc", "root"] {
         assert!(number(&findings, &format!("/cuts_by_phase/{phase}")) > 0);
     }
+    assert!(20 * number(&findings, "/rtl_recoveries") >= number(&findings, "/cuts"));
     number(&findings, "/distinct_states")
 }
 

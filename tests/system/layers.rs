@@ -46,9 +46,16 @@ fn named_modules(source: &str, depth: usize) -> Vec<String> {
         let line = line.replace("$crate::", "");
         let line = line.replace(&"super::".repeat(depth), "crate::");
         for rest in line.split("crate::").skip(1) {
-            assert!(!rest.starts_with('{'), "import one module a line: {line}");
-            let mut words = rest.split(|c: char| !c.is_alphanumeric() && c != '_');
-            named.push(words.next().unwrap().to_owned());
+            let group = rest
+                .strip_prefix('{')
+                .map_or(vec![rest], |group| group.split(", ").collect());
+            let is_separator = |c: char| !c.is_alphanumeric() && c != '_';
+            named.extend(
+                group
+                    .iter()
+                    .filter_map(|path| path.split(is_separator).next())
+                    .map(String::from),
+            );
         }
     }
     named
@@ -56,9 +63,9 @@ fn named_modules(source: &str, depth: usize) -> Vec<String> {
 
 #[test]
 fn imports_are_found_however_they_are_spelled() {
-    let source = "use crate::sim::Plan;\nuse super::super::cli;\nuse super::near;\n// crate::note\n\
+    let source = "use crate::{sim::Plan, verify};\nuse super::super::cli;\nuse super::near;\n// crate::note\n\
                   #[cfg(test)]\nuse crate::testkit;\nlet x = crate::report::page();";
-    assert_eq!(named_modules(source, 2), ["sim", "cli", "report"]);
+    assert_eq!(named_modules(source, 2), ["sim", "verify", "cli", "report"]);
 }
 
 #[test]

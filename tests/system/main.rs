@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod baselines;
+mod bound;
 mod campaign;
 mod hardware;
 mod images;

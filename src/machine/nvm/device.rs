@@ -124,9 +124,9 @@ impl Nvm {
     pub fn read(&mut self, now: Cycle, block: u64) -> (Cycle, Page) {
         self.advance(now);
         self.traffic.reads += 1;
-        let start = self.ranks[rank_of(block, self.config.ranks)].read(&self.config, now);
+        let arrives = self.ranks[rank_of(block, self.config.ranks)].read(&self.config, now, block);
         let bytes = self.block(block).copied().unwrap_or([0; PAGE_BYTES]);
-        (start + self.config.read_latency + self.delay(), bytes)
+        (arrives + self.delay(), bytes)
     }
 
     /// Starts a write of `bytes` at `offset` within one block. Returns when it is durable.

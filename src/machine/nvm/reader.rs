@@ -23,8 +23,8 @@ impl<'a> Reader<'a> {
 
     /// Starts a read. Returns when the bytes arrive, and the bytes.
     pub fn read(&mut self, now: Cycle, block: u64) -> (Cycle, Page) {
-        let start = self.ranks[rank_of(block, self.config.ranks)].read(&self.config, now);
+        let arrives = self.ranks[rank_of(block, self.config.ranks)].read(&self.config, now, block);
         let bytes = self.media.block(block).copied().unwrap_or([0; PAGE_BYTES]);
-        (start + self.config.read_latency, bytes)
+        (arrives, bytes)
     }
 }

@@ -6,6 +6,8 @@ use crate::format::layout::Layout;
 use crate::format::media::{Block, Media};
 use crate::format::recovery::SlotCheckpoint;
 use crate::sparse::SparseMemory;
+use crate::testkit::assert_calibrated;
+use crate::testkit::contract::noise;
 use crate::units::{Cycle, Epoch, PAGE_BYTES, PageAddr};
 use std::collections::BTreeSet;
 use std::fs;
@@ -304,4 +306,72 @@ fn an_image_drops_the_hosts_dead_records_and_keeps_room_for_the_next() {
         (&host[0][..], &host[host.len() - 1][..]),
         (&b"job"[..], &b"last"[..])
     );
+}
+
+#[test]
+fn both_slots_of_a_page_share_a_rank_and_the_pages_of_a_pair_do_not() {
+    use super::timing::rank_of;
+    let mut random = fastrand::Rng::with_seed(1);
+    for ranks in 2..=16 {
+        for pair in (0..200).map(|_| random.u64(..1 << 39)) {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|block| rank_of(4 * pair + block, ranks));
+            assert!(
+                a == b && c == d && a != c,
+                "pair {pair:#x} of {ranks} ranks"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_block_that_was_read_is_served_from_the_buffer_and_is_still_written_to_the_media() {
+    let (config, mut nvm) = (timing(), Nvm::new(timing()));
+    assert_eq!(nvm.read(Cycle(0), 5).0.0, config.read_latency);
+    assert_eq!(
+        nvm.read(Cycle(1), 5).0.0,
+        config.read_latency,
+        "it is on its way"
+    );
+    assert_eq!(nvm.read(Cycle(9000), 5).0.0, 9000 + config.buffer_latency);
+    nvm.write(Cycle(9999), 5, 0, &[1; 64], Class::Data);
+    assert_eq!(nvm.traffic().data_bytes, 256);
+}
+
+#[test]
+fn calibration_of_a_ranks_bandwidth_is_within_a_tenth_of_an_optane_module() {
+    const LINES: u64 = 4000;
+    let module = || {
+        Nvm::new(NvmConfig {
+            ranks: 1,
+            ..timing()
+        })
+    };
+    let rate = |end: Option<Cycle>| (64 * LINES) as f64 * 3.2 / end.unwrap().0 as f64;
+    let read = |block: fn(u64) -> u64| {
+        let mut nvm = module();
+        rate(
+            (0..LINES)
+                .map(|line| nvm.read(Cycle(0), block(line)).0)
+                .max(),
+        )
+    };
+    let mut nvm = module();
+    let write = |line: u64| {
+        nvm.write(
+            Cycle(0),
+            line / 4,
+            line as usize % 4 * 64,
+            &[1; 64],
+            Class::Data,
+        )
+    };
+    assert_calibrated(&[
+        ("reads in sequence, GB/s", read(|line| line / 4), 6.6),
+        ("reads of random lines, GB/s", read(noise), 1.7),
+        (
+            "writes in sequence, GB/s",
+            rate((0..LINES).map(write).max()),
+            2.3,
+        ),
+    ]);
 }

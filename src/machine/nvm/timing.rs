@@ -1,15 +1,19 @@
-//! When a rank starts an access, and which small writes its buffer combines.
+//! When a rank starts an access, and which accesses its buffer serves.
 
 use crate::config::NvmConfig;
 use crate::units::{Cycle, PAGE_BYTES};
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// The rank that holds a block. Every address bit counts, so that any stride spreads evenly.
+/// The rank that holds a block. Every address bit counts but the lowest, so that any stride spreads
+/// evenly. The latency bound relies on a page's two slots sharing a rank, and on pages 2n and
+/// 2n + 1 lying in different ones.
 pub(super) fn rank_of(block: u64, ranks: usize) -> usize {
     let digit = ranks.next_power_of_two().trailing_zeros().max(1);
     let shifts = (0..u64::BITS).step_by(digit as usize);
-    let sum: u64 = shifts.map(|by| (block >> by) & ((1 << digit) - 1)).sum();
+    let sum: u64 = shifts
+        .map(|by| (block >> 1 >> by) & ((1 << digit) - 1))
+        .sum();
     sum as usize % ranks
 }
 
@@ -17,8 +21,19 @@ pub(super) fn rank_of(block: u64, ranks: usize) -> usize {
 #[derive(Clone, Default)]
 pub(super) struct Rank {
     free: Cycle,
-    /// Blocks, least recently written first, each with a bit for every word that it holds.
-    buffer: VecDeque<(u64, u32)>,
+    /// Least recently used first.
+    buffer: VecDeque<Buffered>,
+}
+
+/// A block in the buffer.
+#[derive(Clone, Copy)]
+struct Buffered {
+    block: u64,
+    /// A bit for each word that is here.
+    words: u32,
+    is_written: bool,
+    /// When the read that brings it ends.
+    arrives: Cycle,
 }
 
 /// What a write came to.
@@ -33,9 +48,26 @@ impl Rank {
         self.free
     }
 
-    /// Queues a read, and says when it starts.
-    pub fn read(&mut self, config: &NvmConfig, now: Cycle) -> Cycle {
-        self.occupy(now, config.read_occupancy())
+    /// Queues a read, and says when its bytes arrive. The block stays in the buffer.
+    pub fn read(&mut self, config: &NvmConfig, now: Cycle, block: u64) -> Cycle {
+        let held = self.take(block);
+        if let Some(held) = held.filter(|held| held.words == u32::MAX) {
+            self.buffer.push_back(held);
+            return held.arrives.max(now + config.buffer_latency);
+        }
+        let arrives = self.occupy(now, config.read_occupancy()) + config.read_latency;
+        let is_written = held.is_some_and(|held| held.is_written);
+        let busy = self.keep(
+            config,
+            Buffered {
+                block,
+                words: u32::MAX,
+                is_written,
+                arrives,
+            },
+        );
+        self.occupy(now, busy);
+        arrives
     }
 
     /// Queues a write of some of a block's bytes.
@@ -46,27 +78,42 @@ impl Rank {
         block: u64,
         bytes: Range<usize>,
     ) -> Admitted {
-        let place = self.buffer.iter().rposition(|(held, _)| *held == block);
-        let held = place.and_then(|place| self.buffer.remove(place));
-        let whole = bytes.len() == PAGE_BYTES;
-        let reaches_media = whole || held.is_none();
+        let (held, whole) = (self.take(block), bytes.len() == PAGE_BYTES);
+        let reaches_media = whole || !held.is_some_and(|held| held.is_written);
         let mut busy = u64::from(reaches_media) * config.write_occupancy();
         if !whole {
+            let (before, arrives) = held.map_or((0, now), |held| (held.words, held.arrives));
             let words = bytes.start / 8..bytes.end.div_ceil(8);
-            let before = held.map_or(0, |(_, words)| words);
             let words = words.fold(before, |mask, word| mask | 1 << word);
-            self.buffer.push_back((block, words));
-        }
-        if self.buffer.len() > config.buffer_blocks
-            && let Some((_, words)) = self.buffer.pop_front()
-            && words != u32::MAX
-        {
-            // The rest of an incomplete block must be read before it can be written.
-            busy += config.read_occupancy();
+            busy += self.keep(
+                config,
+                Buffered {
+                    block,
+                    words,
+                    is_written: true,
+                    arrives,
+                },
+            );
         }
         Admitted {
             start: self.occupy(now, busy),
             reaches_media,
+        }
+    }
+
+    fn take(&mut self, block: u64) -> Option<Buffered> {
+        let place = self.buffer.iter().rposition(|held| held.block == block)?;
+        self.buffer.remove(place)
+    }
+
+    /// Puts a block in the buffer. Returns the time that making room for it takes.
+    fn keep(&mut self, config: &NvmConfig, block: Buffered) -> u64 {
+        self.buffer.push_back(block);
+        let is_full = self.buffer.len() > config.buffer_blocks;
+        // The rest of an incomplete block must be read before it can be written.
+        match self.buffer.pop_front_if(|_| is_full) {
+            Some(evicted) if evicted.words != u32::MAX => config.read_occupancy(),
+            _ => 0,
         }
     }
 

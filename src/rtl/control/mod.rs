@@ -1,5 +1,6 @@
-//! The controller, its registers, and the tree that brings it the caches' reports.
+//! The controller, its registers, and the blocks that bring it the caches' and the tables' work.
 
 pub mod controller;
+pub mod load;
 pub mod registers;
 pub mod tally;

@@ -1,27 +1,40 @@
 //! The most time that the memory side can take over each piece of a checkpoint.
 
-use crate::config::Config;
+use crate::config::{Config, DramTiming};
 use crate::format::layout::{Layout, PAGE_WORDS};
 use crate::units::{LINE_WORDS, PAGE_LINES};
 
-/// Worst-case costs, in cycles, of a walk at full speed while the cores stall.
+/// Worst-case costs, in cycles, of a walk at full speed while the cores stall. They leave out the
+/// DRAM's refreshes, but for one in `fixed`.
 ///
-/// They assume that every block lies in one rank, that every access finds its row closed, and
-/// that every page lies in the bank of the tables or of the maps.
+/// The walk goes in order of address, and the two pages of an aligned pair lie in different ranks of
+/// the NVM, so they are written at the same time. The 32 pages of a table's word share a row of DRAM.
+/// Beyond that, the costs assume the worst: that every pair waits for the same rank, that every row
+/// must be opened, and that every page lies in the bank of the tables or of the maps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Costs {
-    /// For each old page, entry of the scheduler, and old line without `gather`: the paper's k.
-    pub page: u64,
+    /// The pages in a group: two, or one if the NVM has a single rank.
+    pub group_pages: u64,
+    /// For each group that has an old page, and for each entry of the scheduler.
+    pub group: u64,
+    /// What each word of the table adds, if it is not empty.
+    pub word: u64,
+    /// For an old line that does not join the table, beside its word: its page is read, then written.
+    pub nak: u64,
     /// For each map block to be written, the top aside.
     pub map: u64,
+    /// What each of them adds to the walk.
+    pub walked_map: u64,
     /// Under `gather`, for each page that comes from a cache, with up to four lines in any order:
-    /// the time to list it, before the walk starts and it costs `page`.
+    /// the time to list it, before the walk starts.
     pub gathered: u64,
     /// Under `gather`, what each map block over such pages adds.
     pub gathered_map: u64,
+    /// The same as `gathered`, for a page whose word and row have just been used.
+    pub gathered_dense: u64,
     /// For each line of the running epoch that arrives meanwhile.
     pub write: u64,
-    /// Once: filling and draining the pipeline, the top and the root.
+    /// Once: the writes that DRAM still holds, filling and draining the pipeline, the top and the root.
     pub fixed: u64,
 }
 
@@ -31,49 +44,56 @@ const STEPS: u64 = 12;
 impl Costs {
     /// The costs on one machine.
     pub fn of(config: &Config) -> Costs {
-        let (dram, nvm) = (config.dram, config.nvm);
+        let (dram, nvm, jitter) = (DramTiming::of(&config.dram), config.nvm, config.noc.jitter);
         let layout = Layout::new(config.memory.size);
-        let opening = dram.miss_latency - dram.hit_latency;
-        // A piece that is read and at once written, and one that is only written.
-        let (loaded, stored) = (dram.miss_latency + STEPS, opening + STEPS);
-        let copy = dram.miss_latency + PAGE_WORDS + STEPS;
+        let opening = dram.precharge + dram.activation;
+        // A piece that is read from a closed row, and a line that is written to one.
+        let loaded = (dram.hit + opening + STEPS).max(dram.precharge + dram.row_active);
+        let stored = dram.lone_write();
+        let copy = dram.hit + PAGE_WORDS + STEPS;
+        let (sending, placing) = (PAGE_WORDS + STEPS / 2, 2 * STEPS);
 
-        // A page passes four stages, which overlap. The copy may hold up a neighbour's bank and
-        // close its row. With a single bank, the three that use DRAM do not overlap at all.
-        let disturbed = 2 * opening + PAGE_WORDS;
-        let (walking, placing) = (loaded + stored + STEPS, 2 * loaded);
-        let in_dram = match dram.ranks * dram.banks {
-            1 => walking + placing + copy + 2 * opening,
-            _ => (walking.max(placing) + disturbed).max(copy + 2 * opening),
-        };
-        let sending = PAGE_WORDS + STEPS / 2;
-        let in_nvm = nvm.read_occupancy() + nvm.write_occupancy();
-        // Half of the scheduler's entries are on their way at once, each for this long.
-        let journey = copy + placing + nvm.read_latency + sending + nvm.write_latency;
+        // A page passes four stages, which overlap. Half of the scheduler's entries are on their way
+        // at once, each for the time of a journey.
+        let group_pages = nvm.ranks.min(2) as u64;
         let window = config.memory.scheduler_pages as u64 / 2;
-        let overlapped =
-            (journey + (window - 1) * nvm.write_occupancy().max(sending)).div_ceil(window);
-        let page = in_dram.max(in_nvm).max(sending).max(overlapped);
+        let journey = copy + placing + sending + nvm.write_latency + jitter;
+        let windowed = (group_pages * (journey + sending)).div_ceil(window);
+        let in_hardware = group_pages * copy.max(sending).max(placing + STEPS);
+        let group = nvm.write_occupancy().max(in_hardware).max(windowed);
+        let filled = (journey + nvm.read_latency + jitter).div_ceil(window);
+        let nak = (nvm.read_occupancy() + nvm.write_occupancy())
+            .max(filled)
+            .max(placing + 3 * STEPS);
 
-        let fetch = loaded + dram.miss_latency + 2 * PAGE_WORDS;
-        let emitting = (fetch + 9 * PAGE_WORDS).max(nvm.write_occupancy());
-        // A map block stands for two words of a table, and is itself marked and listed.
-        let map = emitting + 2 * (loaded + stored);
+        // The table's piece and the map's are read and later written, and the row of the pages is
+        // opened, once more if one of those reads closes it.
+        let word = 2 * loaded + 2 * opening + 2 * DramTiming::BURST + STEPS;
+        // A map block is fetched, sent, and written back, and the row of each may be closed.
+        let fetch = 2 * loaded + 2 * PAGE_WORDS;
+        let map = (fetch + 9 * PAGE_WORDS + stored).max(nvm.write_occupancy());
         let levels = u64::from(layout.table_levels());
+        let (lines, line) = (PAGE_LINES as u64, 2 * STEPS + LINE_WORDS as u64);
         Costs {
-            page,
+            group_pages,
+            group,
+            word,
+            nak,
             map,
-            // Each line may miss and share the table's bank. Only the first changes the table.
-            gathered: PAGE_LINES as u64 * (loaded + opening + LINE_WORDS as u64)
-                + loaded
-                + 2 * opening,
-            gathered_map: 2 * loaded,
-            write: levels * (loaded + opening) + copy,
-            fixed: 2 * page
-                + 2 * journey
+            // It stands for a word above the table's leaves, and is itself marked and listed.
+            walked_map: 3 * loaded + 2 * stored,
+            // Each line may miss the table's cache and have a row to itself, in the table's bank.
+            gathered: lines * (loaded + stored).max(line) + stored,
+            gathered_map: loaded + stored,
+            gathered_dense: lines * line,
+            write: levels * (loaded + opening) + copy + stored + group,
+            fixed: dram.write_backlog()
+                + DramTiming::WRITE_BATCH as u64 * stored
+                + dram.refresh
+                + 2 * (group + journey + nvm.read_latency)
                 + 2 * map
                 + levels * loaded
-                + 2 * (sending + nvm.write_latency + nvm.write_occupancy()),
+                + 2 * (sending + nvm.write_latency + nvm.write_occupancy() + jitter),
         }
     }
 }

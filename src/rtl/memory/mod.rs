@@ -126,11 +126,15 @@ pub(crate) fn memory_of(
     ] {
         memory.connect(one, other);
     }
-    let ports: [(&str, &[&str]); 6] = [
+    let ports: [(&str, &[&str]); 7] = [
         ("walker", &["epoch", "caches_done", "gather", "walk_step"]),
         (
             "walker",
             &["new_pages", "old_pages", "new_maps", "old_maps", "write"],
+        ),
+        (
+            "walker",
+            &["new_pairs", "old_pairs", "new_words", "old_words"],
         ),
         ("predictor", &["speculate", "period", "forced", "suggest"]),
         ("scheduler", &["scheduled", "line", "took", "nvm_read"]),

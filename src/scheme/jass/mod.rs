@@ -44,8 +44,9 @@ fn memory_epoch(machine: &Machine) -> Epoch {
 }
 
 named_pins! {
-    /// The work of the L2s and of the LLC under each snapshot bit, and the table's pages.
-    struct Gauges { l2_work: Vec<Output>, llc_work: Vec<Output>, memory: TableGauge }
+    /// The work of the L2s and of the LLC under each snapshot bit, and the table's load and pages.
+    struct Gauges {
+        load: Output, l2_work: Vec<Output>, llc_work: Vec<Output>, memory: TableGauge }
 }
 
 named_pins! {
@@ -227,18 +228,19 @@ impl Scheme for Jass {
 
     fn load(&self, machine: &Machine) -> Option<(u64, u64)> {
         let (engine, gauges) = (&machine.engine, &self.gauges);
-        let table = engine.get(gauges.memory.new_pages);
+        let (table, costs) = (engine.get(gauges.load), &self.costs);
         let bit = usize::from(self.numbering.bit(memory_epoch(machine)));
         Some(match machine.config().checkpoint.bound {
             Bound::Hard => {
-                // A page in a cache counts for as many in the table as it may take the time of.
+                // Work counts for as many pages, side by side in the table, as take its time.
                 let cached = engine.get(gauges.l2_work[bit]) + engine.get(gauges.llc_work[bit]);
+                let cycles = costs.page * (table + cached) + costs.cached * cached;
                 (
-                    table + cached + cached * self.costs.cached / self.costs.page,
-                    self.costs.limit(machine.latency()),
+                    costs.limit(costs.fixed_from(0) + cycles),
+                    costs.limit(machine.latency()),
                 )
             }
-            Bound::Paper => (table, machine.latency() / self.costs.page),
+            Bound::Paper => (table, machine.latency() / costs.paced_page),
         })
     }
 

@@ -23,6 +23,8 @@ pub struct Budget {
     pub open: Signal<In, Bit>,
     /// One-cycle pulse: it starts.
     pub start: Signal<In, Bit>,
+    /// It has time to spare for cleaning.
+    pub at_leisure: Signal<In, Bit>,
     /// CL, as software last set it.
     pub latency: Signal<In, Bits<32>>,
     /// The running epoch's work in the L2s.
@@ -54,7 +56,8 @@ pub struct Budget {
     pub forced: Signal<Out, Bit>,
     /// Hold back stores.
     pub hold: Signal<Out, Bit>,
-    /// The changed map blocks, which only a commit can clean, take half of the room.
+    /// The changed map blocks, which only a commit can clean, take half of the room, or leave too
+    /// little for a store.
     pub exhausted: Signal<Out, Bit>,
     estimate: Estimate,
     reach: Reach,
@@ -66,6 +69,8 @@ pub struct Budget {
     room: Reg<Bits<36>>,
     much_room: Reg<Bits<36>>,
     most_room: Reg<Bits<36>>,
+    /// What is left of the room when a store has got through.
+    spare_room: Reg<Bits<36>>,
     /// Runs until a new latency or region has been through the estimate.
     settling: Timer,
     /// Runs while some cache may still be in the epoch that is no longer watched.
@@ -75,6 +80,7 @@ pub struct Budget {
     granted: Reg<Bits<30>>,
     promised: Reg<Bits<32>>,
     high: Reg<Bit>,
+
     near: Reg<Bit>,
     full: Reg<Bit>,
     maps_full: Reg<Bit>,
@@ -84,6 +90,7 @@ pub struct Budget {
     much_cached: Reg<Bit>,
     mostly_cached: Reg<Bit>,
     _overhead: u64,
+    _least_latency: u64,
     _slack: u64,
     _crossing: u64,
     _all_regions: u64,
@@ -96,6 +103,7 @@ impl Budget {
             reach: Reach::new(costs.levels),
             map_time: Scale::new(costs.map),
             _overhead: costs.fixed_from(0).min(ones(32)),
+            _least_latency: costs.least_latency().min(ones(32)),
             _slack: costs.slack,
             _crossing: costs.crossing,
             _all_regions: ones(30),
@@ -110,7 +118,7 @@ impl Logic for Budget {
         dff_setup!(self, clock, cached, listed, maps, last_latency, room);
         dff_setup!(self, clock, much_room, most_room, granted, promised, high);
         dff_setup!(self, clock, near, full, maps_full, forcing, cleaning);
-        dff_setup!(self, clock, rushing, much_cached, mostly_cached);
+        dff_setup!(self, clock, rushing, much_cached, mostly_cached, spare_room);
         clock!(self, clock, estimate, reach, map_time, settling, flipping);
         clock!(self, clock, starving);
 
@@ -131,6 +139,7 @@ impl Logic for Budget {
 
         self.last_latency.d.next = self.latency.val();
         self.room.d.next = bit_cast::<36, 32>(self.latency.val() - self._overhead);
+        self.spare_room.d.next = bit_cast::<36, 32>(self.latency.val() - self._least_latency);
         self.much_room.d.next = self.room.q.val() - (self.room.q.val() >> 3);
         self.most_room.d.next = self.room.q.val() - (self.room.q.val() >> 7);
         self.high.d.next =
@@ -138,8 +147,9 @@ impl Logic for Budget {
         self.near.d.next =
             self.enforce.val() & (self.estimate.cycles.val() > self.most_room.q.val());
         self.full.d.next = self.enforce.val() & (self.estimate.cycles.val() > self.room.q.val());
-        self.maps_full.d.next =
-            self.enforce.val() & (self.map_time.cycles.val() > (self.room.q.val() >> 1));
+        self.maps_full.d.next = self.enforce.val()
+            & ((self.map_time.cycles.val() > (self.room.q.val() >> 1))
+                | (self.map_time.cycles.val() > self.spare_room.q.val()));
 
         self.settling.load.next =
             self.reach.growing.val() | (self.latency.val() != self.last_latency.q.val());
@@ -160,7 +170,7 @@ impl Logic for Budget {
         self.much_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 6);
         self.mostly_cached.d.next = self.cached.q.val() > (self.new_pages.val() >> 5);
         self.cooling.next = (self.room.q.val() >> 7).get_bits::<32>(0);
-        self.cleaning.d.next = self.high.q.val() & !self.open.val();
+        self.cleaning.d.next = self.high.q.val() & (!self.open.val() | self.at_leisure.val());
         self.rushing.d.next = self.near.q.val() & self.much_cached.q.val();
         self.starving.load.next = !self.full.q.val();
         self.starving.cycles.next = (self.room.q.val() >> 7).get_bits::<32>(0);

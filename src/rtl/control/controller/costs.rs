@@ -2,7 +2,7 @@
 //!
 //! docs/latency.md derives the bound from these.
 
-use crate::config::Config;
+use crate::config::{Config, DramTiming};
 use crate::format::layout::Layout;
 use crate::rtl::memory;
 use crate::units::{LINE_WORDS, PAGE_LINES};
@@ -19,13 +19,22 @@ const ASK: u64 = 6;
 /// Cycles from a verdict until `hold` shows it, through the deepest tally and the estimate.
 pub(super) const SIGNALLING: u64 = 16;
 
+/// The tuner's least step, and a sixteenth more for the commit.
+const LEAST_PACED_PAGE: u64 = 544;
+/// The misses that an in-order core has under way.
+const MISSES_A_CORE: u64 = 1;
+
 /// Times in cycles.
 #[derive(Clone, Debug)]
 pub struct Costs {
-    /// To move a dirty page from any cache into the dirty-page table.
+    /// What a dirty page adds while it is in a cache: moving it into the table.
     pub(crate) cached: u64,
-    /// To persist a page of the table: the paper's `k`.
+    /// To persist a page that has its pair and its word of the table to itself.
     pub(crate) page: u64,
+    /// What pages that share those cost instead.
+    pub(crate) weights: Weights,
+    /// What the tuner allows for a page: the paper's `k`.
+    pub(crate) paced_page: u64,
     /// To write a map block.
     pub(crate) map: u64,
     /// Levels of map blocks below the top one.
@@ -34,6 +43,8 @@ pub struct Costs {
     pub(crate) fixed: [u64; 4],
     /// Pages that may become dirty between the limit and the stall.
     pub(crate) slack: u64,
+    /// What cleaning may still bring to memory once it is told to stop.
+    pub(crate) cleaning: u64,
     /// For the token to reach the furthest node.
     pub(crate) crossing: u64,
     /// Pages that the scheduler may keep until the commit.
@@ -46,10 +57,33 @@ pub struct Costs {
     pub(crate) granularity: u64,
 }
 
+/// The two parts of a lone page's cost, in [`Weights::WHOLE`]ths of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Weights {
+    /// The pages that the NVM takes at once: two, or one if it has a single rank.
+    pub group_pages: u64,
+    /// For each such group that has a dirty page.
+    pub group: u64,
+    /// For each word of the table that is not empty.
+    pub word: u64,
+}
+
+impl Weights {
+    pub const WHOLE: u64 = 1024;
+}
+
 impl Costs {
     /// The costs on one machine.
     pub fn of(config: &Config) -> Costs {
+        Costs::derive(config, MISSES_A_CORE)
+    }
+
+    /// The costs when each core may have `misses` misses under way.
+    pub(super) fn derive(config: &Config, misses: u64) -> Costs {
         let (noc, memory, cores) = (&config.noc, memory::Costs::of(config), config.cores as u64);
+        let dram = DramTiming::of(&config.dram);
+        let refreshed =
+            |cycles: u64| (cycles * dram.refresh_period).div_ceil(dram.between_refreshes());
         let span = |side: usize| if noc.torus { side / 2 } else { side - 1 } as u64;
         let crossing = HOP * (span(noc.width) + span(noc.height) + 1);
         // A buffer shallower than a credit's round trip slows a message's flits down.
@@ -66,39 +100,61 @@ impl Costs {
         let into_llc = lines * to_llc.div_ceil(window).max(flits).max(2 * ASK);
         let into_table = (lines * round_trip.div_ceil(window).max(flits)).max(memory.gathered);
 
-        let (page, map) = (
-            rounded(memory.page),
-            rounded(memory.map + memory.gathered_map),
-        );
+        let page = rounded(refreshed(memory.group + memory.word));
+        let map = rounded(refreshed(
+            memory.gathered_map + memory.walked_map + memory.map,
+        ));
+        let weight = |cycles| (refreshed(cycles) * Weights::WHOLE).div_ceil(page);
+        let group = rounded(weight(memory.group));
+        // A lone page weighs a whole one, so the load is no less than the map blocks of a level.
+        let word = rounded(weight(memory.word).max(Weights::WHOLE.saturating_sub(group)));
+        // A cached page joins the table, or else is a nak.
+        let moved = into_llc + into_table + memory.nak.saturating_sub(memory.group);
         let levels = Layout::new(config.memory.size).levels() as usize - 1;
         let [l2_rows, llc_rows] =
             [config.l2.sets, config.llc.sets].map(|sets| (sets / PAGE_LINES) as u64);
-        let record_pages = 4 * cores;
-        // Every core may have a miss under way, each behind the last on one line.
-        let misses = cores
-            * (2 * to_llc
-                + to_memory
-                + config.directory_latency
-                + config.l2.latency
-                + config.core.quantum);
+        // The records lie side by side, and each core's come as whole pages.
+        let (record_pages, record_words) = (4 * cores, cores.div_ceil(8));
+        let records_in = record_pages * memory.gathered_dense.max(lines * flits)
+            + record_words * memory.gathered;
+        let records_out =
+            record_pages / memory.group_pages * memory.group + record_words * memory.word;
+        // Every core may have a miss under way, each behind the last on one line. Its further misses
+        // overlap that one, but for their time in a bank. They end once, in whichever phase.
+        let first_miss = 2 * to_llc
+            + to_memory
+            + config.directory_latency
+            + config.l2.latency
+            + config.core.quantum;
+        let in_bank = dram.lone_write().max(2 * flits);
+        let under_way = cores * (first_miss + (misses - 1) * 2 * in_bank);
+        let pushes = (cores + config.llc_tiles as u64) * 2 * SCRUB_PUSHES as u64;
         let granularity = config.checkpoint.scrub_granularity;
         Costs {
-            cached: rounded(into_llc + into_table),
+            cached: rounded(refreshed(moved)),
             page,
+            weights: Weights {
+                group_pages: memory.group_pages,
+                group,
+                word,
+            },
+            paced_page: refreshed(memory.nak).max(LEAST_PACED_PAGE),
             map,
             levels,
             fixed: [
-                2 * crossing + misses + record_pages * into_table + to_memory,
+                2 * crossing + records_in + to_memory,
                 2 * ROW * l2_rows + to_llc + to_memory + SIGNALLING,
                 2 * ROW * llc_rows + to_memory + SIGNALLING,
                 memory.fixed
-                    + record_pages * page
-                    + 2 * levels as u64 * map
+                    + records_out
+                    + 2 * levels as u64 * (memory.walked_map + memory.map)
                     + 2 * TICK
                     + config.core.quantum
-                    + misses,
-            ],
-            // Beside its stores, a core's one miss may bring a dirty line, or have a store reserved.
+                    + under_way,
+            ]
+            .map(refreshed),
+            cleaning: refreshed(pushes * memory.write),
+            // Beside its stores, a core's oldest miss may bring a dirty line, or have a store reserved.
             slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
             crossing,
             kept: config.memory.scheduler_pages as u64 / 2,
@@ -113,26 +169,43 @@ impl Costs {
         self.fixed[phase..].iter().sum()
     }
 
-    /// The least latency that leaves room for a store to get through, when the maps take half of it.
+    /// The least latency that leaves room for a store to get through.
     pub fn least_latency(&self) -> u64 {
-        self.fixed_from(0) + 2 * (self.slack + self.kept + 1) * self.lone_page()
+        self.fixed_from(0) + self.least_room()
     }
 
-    /// The most pages that the table could hold under a latency, were nothing else dirty.
+    /// The room for that store, for those that may pass a stall, and for what the scheduler keeps.
+    /// Each page has its map blocks to itself.
+    pub(crate) fn least_room(&self) -> u64 {
+        let (pages, maps) = (self.slack + 1, self.levels as u64 * self.map);
+        pages * (self.cached + self.page + maps) + self.kept * (self.page + maps)
+    }
+
+    /// The most pages that the table could hold under a latency, were they side by side and nothing
+    /// else dirty.
     pub(crate) fn limit(&self, latency: u64) -> u64 {
-        latency.saturating_sub(self.fixed_from(0)) / self.page
+        let room = latency.saturating_sub(self.fixed_from(0));
+        let Weights {
+            group_pages,
+            group,
+            word,
+        } = self.weights;
+        // A word has 32 pages.
+        room * 32 * Weights::WHOLE / (self.page * (32 / group_pages * group + word))
     }
 
-    /// A cached page that has its map blocks to itself.
-    fn lone_page(&self) -> u64 {
-        self.cached + self.page + self.levels as u64 * self.map
+    /// A latency at which so many pages could all stay in the caches, with nothing to clean.
+    pub(crate) fn latency_to_keep(&self, pages: u64) -> u64 {
+        let maps = self.levels as u64 * self.map * pages.div_ceil(Layout::ENTRIES / 4);
+        self.least_latency() + (pages * (self.cached + self.page) + maps) * 8 / 7
     }
 }
 
-/// Rounds up to a number with at most three bits set, so that multiplying by it takes two adders.
-fn rounded(mut cycles: u64) -> u64 {
-    while cycles.count_ones() > 3 {
-        cycles += 1 << cycles.trailing_zeros();
-    }
-    cycles
+/// Rounds up to a number with few bits set, since multiplying by it takes an adder for each. It
+/// rises by at most a sixty-fourth.
+fn rounded(cycles: u64) -> u64 {
+    let near = (0..u64::BITS - 1).map(|bits| cycles.next_multiple_of(1 << bits));
+    let near = near.filter(|near| *near <= cycles + cycles / 64);
+    near.min_by_key(|near| (near.count_ones(), *near))
+        .unwrap_or(cycles)
 }

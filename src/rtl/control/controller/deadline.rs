@@ -37,6 +37,8 @@ pub struct Deadline {
     pub reachable: Signal<In, Bits<32>>,
     /// The cores must stop.
     pub freeze: Signal<Out, Bit>,
+    /// The walk is so far ahead of its time that the caches may clean beside it.
+    pub at_leisure: Signal<Out, Bit>,
     /// The checkpoint has passed its target.
     pub late: Signal<Out, Bit>,
     estimate: Estimate,
@@ -49,6 +51,10 @@ pub struct Deadline {
     fixed: Reg<Bits<36>>,
     needed: Reg<Bits<36>>,
     frozen: Reg<Bit>,
+    /// `needed`, and the time of what cleaning may have under way.
+    needed_to_clean: Reg<Bits<36>>,
+    leisurely: Reg<Bit>,
+    _cleaning: u64,
     _tick: u64,
     /// For each phase, the time that it and the later ones take with nothing dirty.
     _fixed: Vec<u64>,
@@ -59,6 +65,7 @@ impl Deadline {
         Self {
             estimate: Estimate::new(costs),
             _tick: TICK,
+            _cleaning: costs.cleaning.min(ones(32)),
             _fixed: (0..4)
                 .map(|phase| costs.fixed_from(phase).min(ones(32)))
                 .collect(),
@@ -71,7 +78,7 @@ impl Logic for Deadline {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, left, cached, listed, maps, fixed, needed);
-        dff_setup!(self, clock, frozen);
+        dff_setup!(self, clock, frozen, needed_to_clean, leisurely);
         clock!(self, clock, estimate, tick, limit);
 
         self.limit.load.next = self.start.val();
@@ -106,6 +113,10 @@ impl Logic for Deadline {
         self.frozen.d.next = self.enforce.val()
             & self.phase.val().any()
             & (self.needed.q.val() >= bit_cast::<36, 32>(self.left.q.val()));
+        self.needed_to_clean.d.next = self.needed.q.val() + self._cleaning;
+        self.leisurely.d.next = self.phase.val().get_bit(3)
+            & (self.needed_to_clean.q.val() < bit_cast::<36, 32>(self.left.q.val()));
+        self.at_leisure.next = self.leisurely.q.val();
         self.freeze.next = self.frozen.q.val();
         self.late.next = self.phase.val().any() & self.limit.expired.val();
     }

@@ -14,8 +14,9 @@ use super::registers::{RegisterPort, Registers};
 use crate::hdl::prelude::*;
 use budget::Budget;
 pub use costs::Costs;
-pub(crate) use costs::SCRUB_PUSHES;
+pub(crate) use costs::{SCRUB_PUSHES, Weights};
 use deadline::Deadline;
+pub(crate) use estimate::Scale;
 use tuner::Tuner;
 
 /// Where a checkpoint has got to.
@@ -164,7 +165,11 @@ impl Controller {
             registers: Registers::new(costs.least_latency()),
             budget: Budget::new(costs),
             deadline: Deadline::new(costs),
-            tuner: Tuner::new(costs.page, costs.sweep_steps, costs.longest_scrub_step),
+            tuner: Tuner::new(
+                costs.paced_page,
+                costs.sweep_steps,
+                costs.longest_scrub_step,
+            ),
             _granularity: costs.granularity,
             ..Self::default()
         }
@@ -261,6 +266,7 @@ impl Logic for Controller {
         self.budget.enforce.next = self.enforce.val();
         self.budget.open.next = !self.idle.val();
         self.budget.start.next = self.start.val();
+        self.budget.at_leisure.next = self.deadline.at_leisure.val();
         self.budget.latency.next = self.registers.latency.val();
         self.budget.new_pages.next = self.memory.new_pages.val();
         self.budget.scheduled.next = self.memory.scheduled.val();
@@ -290,6 +296,8 @@ impl Logic for Controller {
         self.tuner.latency.next = self.registers.latency.val();
         self.tuner.epoch_size.next = self.registers.epoch_size.val();
         self.tuner.pages.next = self.memory.new_pages.val();
+        self.tuner.pacing.next = !self.idle.val() & self.steering.val();
+        self.tuner.old_pages.next = self.memory.old_pages.val();
 
         self.token.next = self.epoch.q.val();
         self.scrub_step.next = self.tuner.scrub_step.val();

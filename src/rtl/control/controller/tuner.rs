@@ -3,6 +3,9 @@
 use super::divider::Divider;
 use crate::hdl::prelude::*;
 
+/// Cycles between the corrections of a walk's pace.
+pub const PACING_TICK: u64 = 1024;
+
 /// What the divider is working out.
 #[describe(hardware)]
 #[derive(LogicState, Clone, Copy, Debug, PartialEq)]
@@ -19,7 +22,8 @@ enum TunerState {
 ///
 /// The NVM persists `n = CL / k` pages in time. With `m` pages in the table, the period falls from
 /// 256K cycles to 512 as `m` rises to `n`. The walk and the sweeps are spread over CL, or over half
-/// of ES if that is less, since nothing is speculated while they last.
+/// of ES if that is less, since nothing is speculated while they last. During the walk its step is
+/// set anew at each tick, as the time left divided by the pages left.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Tuner {
@@ -37,6 +41,10 @@ pub struct Tuner {
     pub epoch_size: Signal<In, Bits<32>>,
     /// `m`.
     pub pages: Signal<In, Bits<32>>,
+    /// A checkpoint is open, and is paced.
+    pub pacing: Signal<In, Bit>,
+    /// Its pages that are left in the table.
+    pub old_pages: Signal<In, Bits<32>>,
     /// Cycles between the predictor's activations.
     pub period: Signal<Out, Bits<32>>,
     /// Cycles between the pages of a walk.
@@ -54,6 +62,13 @@ pub struct Tuner {
     result: Reg<Bits<32>>,
     finished: Reg<Bit>,
     span: Reg<Bits<32>>,
+    /// The time over which the walk is spread: what is left of `span`.
+    left: Reg<Bits<32>>,
+    /// Only the walk's step is being worked out.
+    correcting: Reg<Bit>,
+    /// The steps that are left after the next page, less one.
+    steps_left: Reg<Bits<32>>,
+    _tick: u64,
     dirty: Reg<Bits<32>>,
     limit: Reg<Bits<32>>,
     spare: Reg<Bits<32>>,
@@ -75,6 +90,7 @@ impl Tuner {
             // A quarter of the time is left for the last pushes and the commit.
             _sweep_steps: sweep_steps + sweep_steps.div_ceil(3),
             _longest_scrub_step: longest_scrub_step,
+            _tick: PACING_TICK,
             _shortest: 512,
             _longest: 256 << 10,
             activation: Reg::new((256 << 10).into()),
@@ -88,7 +104,16 @@ impl Logic for Tuner {
     fn update(&mut self) {
         dff_setup!(self, clock, state, warm_up, dividend, divisor, result);
         dff_setup!(self, clock, finished, span, dirty, limit, spare, activation);
-        dff_setup!(self, clock, walk, scrub, sub_epoch_size);
+        dff_setup!(
+            self,
+            clock,
+            walk,
+            scrub,
+            sub_epoch_size,
+            left,
+            correcting,
+            steps_left
+        );
         clock!(self, clock, divider, sub_epoch);
 
         self.span.d.next = self.latency.val();
@@ -98,6 +123,11 @@ impl Logic for Tuner {
         self.spare.d.next = 0.into();
         if self.limit.q.val() > self.dirty.q.val() {
             self.spare.d.next = self.limit.q.val() - self.dirty.q.val();
+        }
+
+        self.steps_left.d.next = 0.into();
+        if self.pacing.val() & (self.old_pages.val() >> 1).any() {
+            self.steps_left.d.next = self.old_pages.val() - 2;
         }
 
         self.divider.start.next = self.warm_up.q.val() == 1;
@@ -123,6 +153,7 @@ impl Logic for Tuner {
         self.dividend.d.next = bit_cast::<50, 32>(self.span.q.val());
         match self.state.q.val() {
             TunerState::WalkStep => {
+                self.dividend.d.next = bit_cast::<50, 32>(self.left.q.val());
                 self.divisor.d.next = self.dirty.q.val() + 1;
                 if self.finished.q.val() {
                     self.walk.d.next = self.result.q.val();
@@ -132,6 +163,9 @@ impl Logic for Tuner {
                         self.walk.d.next = self._longest.into();
                     }
                     self.state.d.next = TunerState::Limit;
+                    if self.correcting.q.val() {
+                        self.state.d.next = TunerState::Rest;
+                    }
                 }
             }
             TunerState::Limit => {
@@ -180,11 +214,23 @@ impl Logic for Tuner {
         }
         if self.tune.val()
             | ((self.state.q.val() == TunerState::Rest)
-                & self.running.val()
+                & (self.running.val() | self.pacing.val())
                 & self.sub_epoch.expired.val())
         {
             self.sub_epoch.load.next = true;
             self.dirty.d.next = self.pages.val();
+            self.left.d.next = self.span.q.val();
+            self.correcting.d.next = self.pacing.val();
+            if self.tune.val() | self.pacing.val() {
+                self.sub_epoch.cycles.next = (self._tick - 1).into();
+            }
+            if self.pacing.val() {
+                self.dirty.d.next = self.steps_left.q.val();
+                self.left.d.next = 0.into();
+                if self.left.q.val() >= self._tick {
+                    self.left.d.next = self.left.q.val() - self._tick;
+                }
+            }
             self.warm_up.d.next = 3.into();
             self.finished.d.next = false;
             self.state.d.next = TunerState::WalkStep;

@@ -41,7 +41,8 @@ enum WalkerState {
 /// A line of the running epoch first pulls its page if that is old. A line of the old epoch joins
 /// its page if that is still old, and is a nak otherwise. While a checkpoint is open the walker
 /// sends the old pages to the scheduler, one every `walk_step` cycles. Between checkpoints it
-/// sends those that the predictor picks. Lines and pages take turns.
+/// sends those that the predictor picks. Lines and pages take turns, but once the old lines have
+/// gathered, up to 31 lines go between two pages, so that the caches can clean during the walk.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Walker {
@@ -69,6 +70,14 @@ pub struct Walker {
     pub new_pages: Signal<Out, Bits<32>>,
     /// Pages in the old epoch's table.
     pub old_pages: Signal<Out, Bits<32>>,
+    /// Aligned pairs of pages of which the running epoch's table lists one or both.
+    pub new_pairs: Signal<Out, Bits<32>>,
+    /// The same for the old epoch's table.
+    pub old_pairs: Signal<Out, Bits<32>>,
+    /// Words of the running epoch's table, each of 32 pages, that are not empty.
+    pub new_words: Signal<Out, Bits<32>>,
+    /// The same for the old epoch's table.
+    pub old_words: Signal<Out, Bits<32>>,
     /// Map blocks, the top aside, over the running epoch's pages.
     pub new_maps: Signal<Out, Bits<32>>,
     /// Map blocks, the top aside, over the old epoch's pages.
@@ -92,8 +101,8 @@ pub struct Walker {
     waiting: Reg<Bit>,
     line: Reg<Bits<48>>,
     tag: Reg<Bit>,
-    /// A page goes before the next line.
-    page_turn: Reg<Bit>,
+    /// Lines since the last page, up to 31.
+    lines: Reg<Bits<5>>,
     hurry: Reg<Bit>,
     /// The tables were asked for the predictor's candidate.
     named: Reg<Bit>,
@@ -108,6 +117,8 @@ pub struct Walker {
     in_new: Signal<Local, Bit>,
     line_due: Signal<Local, Bit>,
     page_due: Signal<Local, Bit>,
+    /// A page goes before the next line.
+    page_turn: Signal<Local, Bit>,
     /// The tables have answered, and the last order is gone.
     deciding: Signal<Local, Bit>,
     _line_mask: u64,
@@ -130,7 +141,7 @@ impl Logic for Walker {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(
-            self, clock, state, current, finished, waiting, line, tag, page_turn
+            self, clock, state, current, finished, waiting, line, tag, lines
         );
         dff_setup!(
             self, clock, hurry, named, ordered, order_kind, order_line, any_old, any_new
@@ -144,12 +155,20 @@ impl Logic for Walker {
             self.new_table.next = 2.into();
             self.new_pages.next = self.tables.pages[1].val();
             self.old_pages.next = self.tables.pages[0].val();
+            self.new_pairs.next = self.tables.pairs[1].val();
+            self.old_pairs.next = self.tables.pairs[0].val();
+            self.new_words.next = self.tables.words[1].val();
+            self.old_words.next = self.tables.words[0].val();
             self.new_maps.next = self.tables.nodes[1].val();
             self.old_maps.next = self.tables.nodes[0].val();
         } else {
             self.new_table.next = 1.into();
             self.new_pages.next = self.tables.pages[0].val();
             self.old_pages.next = self.tables.pages[1].val();
+            self.new_pairs.next = self.tables.pairs[0].val();
+            self.old_pairs.next = self.tables.pairs[1].val();
+            self.new_words.next = self.tables.words[0].val();
+            self.old_words.next = self.tables.words[1].val();
             self.new_maps.next = self.tables.nodes[0].val();
             self.old_maps.next = self.tables.nodes[1].val();
         }
@@ -183,6 +202,10 @@ impl Logic for Walker {
                 & self.room.val()
                 & (self.predictor.names.val() | self.any_new.q.val());
         }
+        self.page_turn.next = self.lines.q.val().any();
+        if self.open.val() & self.gather.val() {
+            self.page_turn.next = self.lines.q.val().all();
+        }
         self.deciding.next = self.tables.ready.val() & !self.ordered.q.val();
 
         self.tables.look.next = false;
@@ -210,8 +233,8 @@ impl Logic for Walker {
                 } else if self.epoch.val() != self.current.q.val() {
                     self.current.d.next = self.epoch.val();
                     self.any_old.d.next = self.any_new.q.val();
-                } else if self.page_due.val() & (self.page_turn.q.val() | !self.line_due.val()) {
-                    self.page_turn.d.next = false;
+                } else if self.page_due.val() & (self.page_turn.val() | !self.line_due.val()) {
+                    self.lines.d.next = 0.into();
                     self.named.d.next = self.predictor.names.val();
                     self.tables.look_page.next = self.predictor.candidate.val();
                     self.tables.look.next = !self.open.val() & self.predictor.names.val();
@@ -221,7 +244,9 @@ impl Logic for Walker {
                         self.state.d.next = WalkerState::Walk;
                     }
                 } else if self.line_due.val() {
-                    self.page_turn.d.next = true;
+                    if !self.lines.q.val().all() {
+                        self.lines.d.next = self.lines.q.val() + 1;
+                    }
                     self.tables.look.next = true;
                     self.state.d.next = WalkerState::Place;
                 }

@@ -60,6 +60,10 @@ pub struct Tables {
     pub counter: Signal<Out, Bits<2>>,
     /// The pages in each table.
     pub pages: [Signal<Out, Bits<32>>; 2],
+    /// For each table, the aligned pairs of pages of which it lists one or both.
+    pub pairs: [Signal<Out, Bits<32>>; 2],
+    /// For each table, the words of 32 pages that are not empty.
+    pub words: [Signal<Out, Bits<32>>; 2],
     /// For each table, the nodes below the top that are not empty: one for each map block.
     pub nodes: [Signal<Out, Bits<32>>; 2],
     /// The DRAM that holds the tables.
@@ -87,7 +91,16 @@ pub struct Tables {
     flips: Reg<Bits<2>>,
     cools: Reg<Bits<2>>,
     page_count: [Reg<Bits<32>>; 2],
+    pair_count: [Reg<Bits<32>>; 2],
+    word_count: [Reg<Bits<32>>; 2],
     node_count: [Reg<Bits<32>>; 2],
+    /// The tables in which the last change was to the only page of its pair, and of its word.
+    lone_in_pair: Reg<Bits<2>>,
+    lone_in_word: Reg<Bits<2>>,
+    /// The bit of the other page of the entry's pair.
+    partner: Signal<Local, Bits<32>>,
+    /// For each table, whether it lacks that page.
+    unpaired: Signal<Local, Bits<2>>,
     /// The tables' halves of the first word, then the counters' halves of the second.
     halves: [Signal<Local, Bits<32>>; 4],
     toggles: [Signal<Local, Bits<64>>; 4],
@@ -103,6 +116,7 @@ pub struct Tables {
     _entry_mask: u64,
     _count_mask: u64,
     _top_level: u64,
+    _even_bits: u64,
     _leaf_places: u64,
 }
 
@@ -117,6 +131,7 @@ impl Tables {
             _leaf_places: leaves,
             mask: Reg::data(),
             _pages: layout.pages(),
+            _even_bits: 0x5555_5555,
             _entry_mask: layout.node_mask(),
             _count_mask: layout.node_mask() & ones(32),
             _top_level: u64::from(layout.table_levels()) - 1,
@@ -132,6 +147,7 @@ impl Logic for Tables {
             self, clock, state, then, entry, level, hand, mask, entering, digit
         );
         dff_setup!(self, clock, lapped, held_member, held_counter, flips, cools);
+        dff_setup!(self, clock, lone_in_pair, lone_in_word);
         clock!(self, clock, cache);
         DramPort::link(&mut self.dram, &mut self.cache.dram);
         self.ready.next = self.state.q.val() == TablesState::Idle;
@@ -155,6 +171,11 @@ impl Logic for Tables {
                 .val()
                 .replace_bit(i, (self.halves[i].val() & self.mask.q.val()).any());
         }
+        self.partner.next = ((self.mask.q.val() & self._even_bits) << 1)
+            | ((self.mask.q.val() >> 1) & self._even_bits);
+        self.lone_in_pair.d.next = 0.into();
+        self.lone_in_word.d.next = 0.into();
+        self.unpaired.next = 0.into();
         self.alone.next = 0.into();
         for i in 0..2 {
             self.alone.next = self
@@ -167,6 +188,21 @@ impl Logic for Tables {
             self.steps[i].next = 1.into();
             if self.held_member.q.val().get_bit(i) {
                 self.steps[i].next = self._count_mask.into();
+            }
+            self.unpaired.next = self
+                .unpaired
+                .val()
+                .replace_bit(i, !(self.halves[i].val() & self.partner.val()).any());
+            dff_setup!(self, clock, pair_count[i], word_count[i]);
+            self.pairs[i].next = self.pair_count[i].q.val();
+            self.words[i].next = self.word_count[i].q.val();
+            if self.lone_in_pair.q.val().get_bit(i) {
+                self.pair_count[i].d.next =
+                    (self.pair_count[i].q.val() + self.steps[i].val()) & (self._count_mask >> 1);
+            }
+            if self.lone_in_word.q.val().get_bit(i) {
+                self.word_count[i].d.next = (self.word_count[i].q.val() + self.steps[i].val())
+                    & ((self._count_mask >> 5) | 1);
             }
             self.toggles[i].next = 0.into();
             self.toggles[i + 2].next = 0.into();
@@ -274,6 +310,10 @@ impl Logic for Tables {
             }
             TablesState::Change => {
                 self.cools.d.next = 0.into();
+                if !self.level.q.val().any() {
+                    self.lone_in_pair.d.next = self.flips.q.val() & self.unpaired.val();
+                    self.lone_in_word.d.next = self.flips.q.val() & self.alone.val();
+                }
                 self.flips.d.next = self.flips.q.val() & self.alone.val();
                 for i in 0..2 {
                     if self.flips.q.val().get_bit(i) & !self.level.q.val().any() {

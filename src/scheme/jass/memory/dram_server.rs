@@ -16,7 +16,7 @@ pub struct DramServer {
     burst: [[u8; 8]; LONGEST],
     /// The words of a read that are still to be sent.
     unsent: std::ops::Range<usize>,
-    /// When the read's next word is due, or the bank turns to the last write.
+    /// When the read's next word is due, or the DRAM takes the last write.
     due: Cycle,
 }
 
@@ -58,7 +58,7 @@ impl DramServer {
         if engine.get(self.pins.write) == 0 {
             dram.memory
                 .read(first, self.burst[..count].as_flattened_mut());
-            self.due = dram.access(now, first, words).first_word;
+            self.due = dram.read(now, first, words);
             self.unsent = 0..count;
             return self.due;
         }
@@ -66,7 +66,7 @@ impl DramServer {
         self.burst[word] = engine.get(self.pins.data).to_le_bytes();
         if word + 1 == count {
             dram.memory.write(first, self.burst[..count].as_flattened());
-            self.due = dram.access(now, first, words).start;
+            self.due = dram.write(now, first, words);
         }
         now + 1
     }

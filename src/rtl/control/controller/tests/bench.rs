@@ -16,6 +16,7 @@ pub fn cheap() -> Costs {
     Costs {
         cached: 1,
         page: 1,
+        paced_page: 1,
         map: 1,
         fixed: [0x2aa_aaaa, 0x155_5555, 1001, 333],
         slack: 3,

@@ -29,11 +29,12 @@ fn work_is_cleaned_forced_and_held_exactly_from_its_share_of_the_room() {
             price + price / 7,
             price + price / 127,
             2 * costs.map * touched,
+            costs.map * touched + costs.least_room(),
         ];
         let near = (bench.dice.pick(&limits) + costs.fixed_from(0) + bench.dice.below(3)) - 1;
         let latency = near.clamp(costs.least_latency(), MOST);
         let (room, token) = (latency - costs.fixed_from(0), bench.token());
-        let exhausted = !open && costs.map * touched > room / 2;
+        let exhausted = !open && costs.map * touched > (room / 2).min(room - costs.least_room());
         bench.load(1 - token, old);
         bench.load(token, work);
         // A lower latency is promised only if the work has got through by then.
@@ -126,7 +127,7 @@ fn tuner_follows_the_papers_formulas_and_only_a_plain_end_of_epoch_is_paced() {
         let (dice, costs) = (&mut *bench.dice, bench.costs);
         let latency = dice.magnitude(32).max(2 * TUNING);
         let epoch = dice.bits(1) * dice.magnitude(32).max(4 * TUNING);
-        let limit = latency / costs.page;
+        let limit = latency / costs.paced_page;
         let pages = [
             dice.magnitude(31),
             dice.below(limit + 1),

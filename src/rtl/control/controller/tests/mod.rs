@@ -3,7 +3,7 @@ mod bench;
 mod contract;
 mod registers;
 
-use super::{Controller, Costs, Stage};
+use super::{Controller, Costs, Stage, Weights};
 use crate::engine::{Engine, EngineKind};
 use crate::rtl::control::registers::{REGISTERS, Register, VERSION};
 
@@ -12,15 +12,22 @@ const INTERRUPT: u64 = 2;
 const HARD: u64 = 4;
 const AGGRESSIVE: u64 = 8;
 
-/// With these, a checkpoint takes 1,000 cycles, and the least latency is 1,600.
+/// With these, a checkpoint takes 1,000 cycles, and the least latency is 1,260.
 fn costs() -> Costs {
     Costs {
         cached: 20,
         page: 50,
+        weights: Weights {
+            group_pages: 1,
+            group: 1024,
+            word: 0,
+        },
+        paced_page: 50,
         map: 15,
         levels: 2,
         fixed: [100, 200, 300, 400],
         slack: 0,
+        cleaning: 2000,
         crossing: 5,
         kept: 2,
         sweep_steps: 30,
@@ -185,7 +192,7 @@ fn registers_read_back_and_refuse_what_the_machine_cannot_do() {
             .enumerate()
             .all(|(index, info)| info.register as usize == index)
     );
-    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 1599, 0xdead_beef);
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 1259, 0xdead_beef);
     let all = |controller: &mut Engine| {
         REGISTERS
             .iter()
@@ -194,13 +201,13 @@ fn registers_read_back_and_refuse_what_the_machine_cannot_do() {
     };
     assert_eq!(
         all(controller),
-        [VERSION.into(), 5, 1600, 0xdead_beef, 0, 0, 40, 1, 41]
+        [VERSION.into(), 5, 1260, 0xdead_beef, 0, 0, 40, 1, 41]
     );
     for (register, value, errors) in [
-        (Register::Latency, 1599, 1),
+        (Register::Latency, 1259, 1),
         (Register::Committed, 7, 2),
         (Register::Current, 7, 2),
-        (Register::Latency, 1600, 0),
+        (Register::Latency, 1260, 0),
         (Register::Latency, 0xffff_fff0, 0),
     ] {
         write(controller, Register::Errors, 7);
@@ -361,5 +368,64 @@ fn cores_freeze_when_the_time_left_falls_to_the_work_left() {
             read(controller, Register::Errors)
         ),
         (0, 0, 4)
+    );
+}
+
+#[test]
+fn caches_clean_during_the_walk_only_while_it_has_time_for_what_they_may_push() {
+    let controller = &mut running(EngineKind::Compiled, ENABLE | HARD, 17_000, 0);
+    write(controller, Register::Trigger, 3);
+    cycles_to_start(controller);
+    let dirty = [("l2_work[1]", 220), ("memory.old_pages", 100)];
+    assert_eq!(after(controller, &dirty, ["clean"]), [0]);
+    let swept = [("flushed", 1), ("l2.swept", 2), ("llc.swept", 2)];
+    assert_eq!(
+        after(controller, &swept, ["stage", "clean"]),
+        [Stage::Walk as u64, 1]
+    );
+    // 400 + 50 a page + 30 for the maps + 2,000 for the pushes must be under 17,000.
+    for (pages, clean) in [(291, 1), (292, 0)] {
+        assert_eq!(
+            after(
+                controller,
+                &[("memory.old_pages", pages)],
+                ["clean", "freeze"]
+            ),
+            [clean, 0]
+        );
+    }
+}
+
+#[test]
+fn paced_walk_is_set_anew_from_the_time_and_the_pages_that_are_left() {
+    let controller = &mut running(EngineKind::Compiled, ENABLE, 1_000_000, 0);
+    controller.drive(&[("request", 8)]);
+    controller.step();
+    controller.drive(&[("request", 0)]);
+    cycles_to_start(controller);
+    controller.skip(500);
+    for (pages, ticks, step) in [
+        (101, 1, 9989),
+        (11, 100, 89_657),
+        (2, 700, 179_776),
+        (1, 1, 178_752),
+        (900, 1, 512),
+        (3, 900, 512),
+    ] {
+        controller.drive(&[("memory.old_pages", pages)]);
+        controller.skip(1024 * ticks);
+        assert_eq!(controller.read("memory.walk_step"), step, "{pages} pages");
+    }
+}
+
+#[test]
+fn more_misses_a_core_raise_the_least_latency_by_their_time_in_a_bank() {
+    let config = crate::config::Config::preset("paper", &[]).unwrap();
+    let least = |misses| config.seconds(Costs::derive(&config, misses).least_latency());
+    assert!(
+        least(1) <= 90e-6 && least(1) < least(10) && least(10) <= 120e-6,
+        "{} and {}",
+        least(1),
+        least(10)
     );
 }

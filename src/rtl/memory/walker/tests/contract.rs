@@ -36,10 +36,13 @@ struct Surroundings {
 /// What has held in some cycle, or in every one, since the walker last finished with a page or line.
 #[derive(Default)]
 struct Turn {
-    follows_line: bool,
+    /// Lines since the last page.
+    lines: u64,
     page_was_due: bool,
     page_was_not: bool,
     line_was_not: bool,
+    was_gathering: bool,
+    was_not_gathering: bool,
     laps: u64,
 }
 
@@ -157,12 +160,17 @@ impl Life<'_> {
     fn check_tables(&mut self, page: u64) {
         let shifts = (10..self.layout.pages().ilog2()).step_by(10);
         for (new, names) in [
-            (true, ["new_pages", "new_maps"]),
-            (false, ["old_pages", "old_maps"]),
+            (true, ["new_pages", "new_pairs", "new_words", "new_maps"]),
+            (false, ["old_pages", "old_pairs", "old_words", "old_maps"]),
         ] {
             let pages = Vec::from_iter(self.table(new).iter().copied());
             let blocks = |shift| pages.chunk_by(|a, b| a >> shift == b >> shift).count();
-            let counts = [pages.len(), shifts.clone().map(blocks).sum()];
+            let counts = [
+                pages.len(),
+                blocks(1),
+                blocks(5),
+                shifts.clone().map(blocks).sum(),
+            ];
             assert_eq!(names.map(|name| self.walker.read(name) as usize), counts);
         }
         let piece = self.layout.tables_base() + page / 32 * 2;
@@ -199,11 +207,17 @@ impl Life<'_> {
         } else {
             turn.line_was_not
         };
+        let is_pages_turn = turn.lines >= 31 || (turn.lines > 0 && turn.was_not_gathering);
+        let is_lines_turn = turn.lines == 0 || (turn.lines < 31 && turn.was_gathering);
         assert!(
-            of_line != turn.follows_line || other_rested,
+            (if of_line {
+                is_lines_turn
+            } else {
+                is_pages_turn
+            }) || other_rested,
             "a turn was skipped"
         );
-        self.record.turn.follows_line = of_line;
+        self.record.turn.lines = if of_line { turn.lines + 1 } else { 0 };
         self.record.decision = Patience::default();
     }
 
@@ -306,6 +320,8 @@ impl Life<'_> {
         let line_due = record
             .waiting
             .is_some_and(|line| open || line.1 == record.running);
+        record.turn.was_gathering |= open && around.gather;
+        record.turn.was_not_gathering |= !(open && around.gather);
         record.turn.page_was_due |= page_due;
         record.turn.page_was_not |= !page_due;
         record.turn.line_was_not |= !line_due;

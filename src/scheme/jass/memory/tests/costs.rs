@@ -3,8 +3,9 @@
 use super::bench::Bench;
 use super::config;
 use crate::config::Config;
-use crate::rtl::memory::Costs;
+use crate::rtl::memory::{Costs, Phase};
 use crate::units::PageAddr;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Where a checkpoint's data is at the flip.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,10 +17,16 @@ enum Dirty {
     Pages,
 }
 
-/// The time of one checkpoint, and its bound.
-fn timed(config: &Config, pages: &[PageAddr], dirty: Dirty) -> (u64, u64) {
-    let mut bench = Bench::new(config);
-    let costs = Costs::of(config);
+/// The time of a phase, and each cost that it may take beside the fixed one.
+struct Timed {
+    phase: &'static str,
+    cycles: u64,
+    terms: Vec<(&'static str, u64)>,
+}
+
+/// Takes one checkpoint, and times each of its phases.
+fn timed(config: &Config, pages: &[PageAddr], dirty: Dirty) -> Vec<Timed> {
+    let (mut bench, costs) = (Bench::new(config), Costs::of(config));
     let write_all = |bench: &mut Bench, line, old| {
         for page in pages {
             bench.write(page.line(line), old);
@@ -30,25 +37,59 @@ fn timed(config: &Config, pages: &[PageAddr], dirty: Dirty) -> (u64, u64) {
     bench.run(300);
     bench.settle();
     bench.run(costs.write);
-    let (count, maps) = (pages.len() as u64, bench.engine.read("new_maps"));
-    let mut bound = costs.fixed + costs.page * count + costs.map * maps;
+    let maps = bench.engine.read("new_maps");
+    let runs_of = |size| BTreeSet::from_iter(pages.iter().map(|page| page.0 / size)).len() as u64;
+    let count = pages.len() as u64;
     if dirty != Dirty::Dram {
         bench.flip();
         bench.commit();
     }
+    bench.set("gather", (dirty == Dirty::Pages).into());
     bench.flip();
-    let start = bench.now;
+    let (mut phases, mut start) = (Vec::new(), bench.now);
+    let mut end_phase = |bench: &Bench, phase, terms: &[_]| {
+        let cycles = bench.now - std::mem::replace(&mut start, bench.now);
+        phases.push(Timed {
+            phase,
+            cycles,
+            terms: terms.to_vec(),
+        });
+    };
+    let mut walk = [
+        ("group", costs.group * runs_of(costs.group_pages)),
+        ("word", costs.word * runs_of(32)),
+        ("walked_map", costs.walked_map * maps),
+    ];
     match dirty {
         Dirty::Dram => {}
-        Dirty::Lines => write_all(&mut bench, 1, true),
+        Dirty::Lines => {
+            write_all(&mut bench, 1, true);
+            // Naks come in any order, so each may miss its word, and its line is written to DRAM too.
+            walk[0] = ("nak", costs.nak * count);
+            walk[1].1 = (costs.word + costs.gathered / 4)
+                * count
+                * u64::from(runs_of(32) > 32 || costs.nak < costs.gathered / 4);
+            walk[1].0 = "nak's word";
+        }
         Dirty::Pages => {
-            bench.set("gather", 1);
             (0..4).for_each(|line| write_all(&mut bench, line, true));
-            bound += costs.gathered * count + costs.gathered_map * maps;
+            bench.settle();
+            end_phase(
+                &bench,
+                "gather",
+                &[
+                    ("gathered", costs.gathered * count),
+                    ("gathered_map", costs.gathered_map * maps),
+                ],
+            );
         }
     }
+    bench.finish_caches();
+    bench.run_until(|bench| bench.engine.read("phase") == Phase::Maps as u64);
+    end_phase(&bench, "walk", &walk);
     bench.commit();
-    (bench.now - start, bound)
+    end_phase(&bench, "commit", &[("map", costs.map * maps)]);
+    phases
 }
 
 /// Pages that are `stride` apart, in an order that gives the caches no help.
@@ -59,8 +100,19 @@ fn scattered(count: u64, stride: u64) -> Vec<PageAddr> {
 }
 
 #[test]
-fn no_checkpoint_takes_longer_than_its_costs() {
-    let machines: [(&str, &[(&str, &str)]); 9] = [
+fn no_phase_takes_longer_than_its_own_costs_and_none_of_those_could_be_halved() {
+    let mut needed = BTreeMap::new();
+    let machines: [(&str, &[(&str, &str)]); 11] = [
+        ("paper", &[("nvm.ranks", "3"), ("noc.jitter", "300")]),
+        (
+            "paper",
+            &[
+                ("dram.ranks", "1"),
+                ("dram.banks", "1"),
+                ("nvm.write_interval", "9"),
+                ("nvm.write_latency", "9"),
+            ],
+        ),
         ("paper", &[]),
         ("paper", &[("nvm.ranks", "1")]),
         (
@@ -91,29 +143,50 @@ fn no_checkpoint_takes_longer_than_its_costs() {
     for (preset, changes) in machines {
         let config = config(preset, changes);
         let pages = config.memory.size / 256;
+        let fixed = Costs::of(&config).fixed;
+        // Side by side, one to a pair, one to a word, and one to a map block.
         for (count, stride) in [
             (0, 1),
             (1, 1),
-            (20, 1),
-            (900, 1),
-            (900, 33),
-            (60, pages / 61),
+            (600, 1),
+            (600, 2),
+            (600, 33),
+            (150, pages / 151),
         ] {
             for dirty in [Dirty::Dram, Dirty::Lines, Dirty::Pages] {
-                let (time, bound) = timed(&config, &scattered(count, stride), dirty);
-                assert!(
-                    time <= bound,
-                    "{preset} {changes:?}: {count} of {dirty:?} took {time} of {bound}"
-                );
+                let mut over = 0;
+                for Timed {
+                    phase,
+                    cycles,
+                    terms,
+                } in timed(&config, &scattered(count, stride), dirty)
+                {
+                    let bound: u64 = terms.iter().map(|(_, cost)| cost).sum();
+                    over += cycles.saturating_sub(bound);
+                    assert!(
+                        over <= fixed,
+                        "{preset} {changes:?}: the {phase} of {count} {dirty:?} at stride {stride} took {cycles} of {terms:?} and {fixed}"
+                    );
+                    for (name, cost) in terms.into_iter().filter(|(_, cost)| *cost > 0) {
+                        let share = (cycles as f64 - (bound - cost + fixed) as f64) / cost as f64;
+                        let most = needed.entry(name).or_insert(share);
+                        *most = share.max(*most);
+                    }
+                }
             }
         }
+    }
+    println!("{needed:?}");
+    for name in ["group", "word", "nak", "gathered", "map"] {
+        assert!(needed[name] > 0.5, "{name}: {needed:?}");
     }
 }
 
 #[test]
-fn the_cost_of_a_page_is_close_to_the_worst_measured_and_to_the_device() {
-    let config = config("paper", &[("nvm.ranks", "1")]);
-    let (time, bound) = timed(&config, &scattered(900, 1), Dirty::Lines);
-    assert!(time * 100 > bound * 85, "{time} of {bound}");
-    assert!(config.seconds(Costs::of(&config).page) < 170e-9);
+fn pages_side_by_side_cost_what_the_device_takes() {
+    let config = config("paper", &[]);
+    let walk = timed(&config, &scattered(2000, 1), Dirty::Dram).remove(0);
+    let bound: u64 = walk.terms.iter().map(|(_, cost)| cost).sum();
+    assert!(walk.cycles * 100 > bound * 90, "{} of {bound}", walk.cycles);
+    assert_eq!(Costs::of(&config).group, config.nvm.write_interval);
 }
