@@ -1,7 +1,7 @@
 /* What a program can ask of jass. For C and C++.
  *
- * Each function is one system call. Under Linux or qemu it does nothing and returns -ENOSYS, so
- * the same binary runs there too. */
+ * Each function is one system call, which the built-in kernel serves, or the firmware under Linux.
+ * On another machine it does nothing and returns -ENOSYS, so the same binary runs there too. */
 #ifndef JASS_H
 #define JASS_H
 

@@ -238,7 +238,10 @@ pub fn drive(
     let stop = orders
         .max_cycles
         .min(orders.power_cut.unwrap_or(Cycle::NEVER));
-    let bar = progress_bar((stop != Cycle::NEVER).then_some(stop.0), orders.quiet);
+    let bar = progress_bar(
+        (stop != Cycle::NEVER).then_some(stop.0),
+        orders.quiet || simulation.host.is_interactive(),
+    );
     let (started, mut stride) = (Instant::now(), 64);
     while simulation.now() < stop
         && !simulation.has_ended()

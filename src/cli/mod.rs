@@ -6,6 +6,7 @@ mod flags;
 mod hardware;
 mod inspect;
 mod keeper;
+mod linux;
 mod output;
 mod resume;
 mod run;
@@ -43,6 +44,7 @@ enum Command {
     Inspect(inspect::Args),
     Verify(verify::Args),
     Sweep(sweep::Args),
+    Linux(linux::Args),
     Gen(hardware::generate::Args),
     Synth(hardware::synth::Args),
     Config(config::Args),
@@ -65,6 +67,7 @@ pub fn main(schemes: Schemes) -> ExitCode {
         Command::Inspect(args) => inspect::run(args, &schemes),
         Command::Verify(args) => verify::run(args, &schemes),
         Command::Sweep(args) => sweep::run(args, &schemes),
+        Command::Linux(args) => linux::run(args),
         Command::Gen(args) => hardware::generate::run(args, &schemes),
         Command::Synth(args) => hardware::synth::run(args, &schemes),
         Command::Config(args) => config::run(args, &schemes),

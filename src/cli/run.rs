@@ -18,6 +18,7 @@ use std::process::ExitCode;
 #[command(after_help = "Examples:
   jass run
   jass run --latency 500us --epoch 1ms --json out.json ./solver input.txt
+  jass run --kernel linux/Image --root linux/root /bin/uname -a
   jass run --nvm run.nvm --power-cut 3ms && jass resume run.nvm")]
 pub struct Args {
     #[command(flatten)]
@@ -42,8 +43,12 @@ impl Args {
         let design = schemes.choose(&config)?;
         let traces = trace.iter().flat_map(Trace::paths);
         let inputs = self.setup.config.iter().cloned().chain(traces);
-        let inputs: Vec<_> = inputs.chain(self.job.files()).collect();
-        let orders = self.run.check(&config, &inputs, self.run.nvm.as_deref())?;
+        let inputs: Vec<_> = inputs
+            .chain(self.job.files())
+            .chain(self.job.linux.files(&self.job.words))
+            .collect();
+        let mut orders = self.run.check(&config, &inputs, self.run.nvm.as_deref())?;
+        orders.skip.to_program = self.job.linux()?.is_some_and(|linux| linux.skips_boot());
         self.run.check_new_image()?;
         let mut program = self.job.load(&config, trace)?;
         orders.reserve_files(&mut program.host);

@@ -19,6 +19,9 @@ pub trait Bus {
     /// False if memory takes no time, not even to walk the page table.
     const TIMED: bool = true;
 
+    /// Hears of a frame before a hart first stores to it, and perhaps again. Translated code stores
+    /// without the bus.
+    fn may_store(&mut self, _address: u64) {}
     /// Reads `size` bytes, zero-extended.
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall>;
     /// Reads with the right to write, for a load-reserved or an atomic operation.

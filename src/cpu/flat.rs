@@ -3,15 +3,18 @@
 use super::bus::{Bus, Stall, Stop};
 use super::core::Core;
 use super::hart::{Ram, Translator};
+use super::ram::FlatMemory;
 use crate::config::Config;
 use crate::format::record::record_address;
 use crate::sparse::SparseMemory;
-use crate::units::{Cycle, Line, LineAddr, PAGE_BYTES, PageAddr};
+use crate::units::{Cycle, Line, LineAddr};
 use crate::workload::Host;
 use anyhow::Result;
 
 /// Cycles in a core's turn.
 const TURN: u64 = 10_000;
+/// Up to this many cores get an instruction cache that holds the hot code of Linux.
+const MOST_ROOMY_CORES: usize = 64;
 
 /// Cores, memory and the host, with no caches and no checkpoint hardware.
 pub struct Flat {
@@ -25,11 +28,8 @@ pub struct Flat {
     pub instructions: u64,
 }
 
-/// The kernel hands out frames from the bottom, so one growing array holds them all.
 struct FlatBus {
-    bytes: Vec<u8>,
-    /// A trace's addresses lie anywhere, so its memory is here instead.
-    scattered: SparseMemory,
+    memory: FlatMemory,
     host: Host,
     interrupts: Vec<usize>,
     registers: Vec<(u8, u32)>,
@@ -37,42 +37,23 @@ struct FlatBus {
     written: [u32; 16],
 }
 
-impl FlatBus {
-    #[inline(always)]
-    fn at(&mut self, address: u64, size: usize) -> &mut [u8] {
-        let range = address as usize..address as usize + size;
-        if range.end > self.bytes.len() {
-            return self.beyond(address, size);
-        }
-        &mut self.bytes[range]
-    }
-
-    #[cold]
-    fn beyond(&mut self, address: u64, size: usize) -> &mut [u8] {
-        let start = address as usize;
-        if self.host.trace().is_some() {
-            return &mut self.scattered.page_mut(PageAddr::of(address))[start % PAGE_BYTES..]
-                [..size];
-        }
-        self.bytes
-            .resize((start + size).next_multiple_of(1 << 16), 0);
-        &mut self.bytes[start..][..size]
-    }
-}
-
 impl Ram for FlatBus {
     fn ram(&mut self) -> &mut [u8] {
-        &mut self.bytes
+        self.memory.array()
     }
 }
 
 impl Bus for FlatBus {
     const TIMED: bool = false;
 
+    fn may_store(&mut self, address: u64) {
+        self.memory.note(address);
+    }
+
     #[inline(always)]
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
         let mut word = [0; 8];
-        word[..size].copy_from_slice(self.at(address, size));
+        word[..size].copy_from_slice(self.memory.at(address, size));
         Ok((u64::from_le_bytes(word), 0))
     }
 
@@ -82,20 +63,23 @@ impl Bus for FlatBus {
 
     #[inline(always)]
     fn store(&mut self, address: u64, size: usize, value: u64) -> Result<u32, Stall> {
-        self.at(address, size)
+        self.memory
+            .at(address, size)
             .copy_from_slice(&value.to_le_bytes()[..size]);
         Ok(0)
     }
 
     fn fetch(&mut self, line: LineAddr) -> Result<(Line, u32), Stall> {
         let mut bytes: Line = [0; _];
-        bytes.copy_from_slice(self.at(line.address(), size_of::<Line>()));
+        bytes.copy_from_slice(self.memory.at(line.address(), size_of::<Line>()));
         Ok((bytes, 0))
     }
 
     fn request_memory(&mut self, line: LineAddr, data: Option<&Line>) -> Result<(), Stall> {
         if let Some(data) = data {
-            self.at(line.address(), data.len()).copy_from_slice(data);
+            self.memory
+                .at(line.address(), data.len())
+                .copy_from_slice(data);
         }
         Ok(())
     }
@@ -122,18 +106,25 @@ impl Bus for FlatBus {
 impl Flat {
     /// The machine that a memory and its core records describe.
     pub fn new(config: &Config, memory: &SparseMemory, host: Host) -> Result<Flat> {
-        let cores = Core::restore_all(config, memory, &host)?;
-        let mut bus = FlatBus {
-            bytes: Vec::new(),
-            scattered: SparseMemory::default(),
+        // No fetch takes time here, and a hart decodes again whatever its instruction cache has lost.
+        let mut roomy = config.clone();
+        if config.cores <= MOST_ROOMY_CORES {
+            (roomy.l1.sets, roomy.l1.ways) = (512, 4);
+        }
+        let cores = Core::restore_all(&roomy, memory, &host)?;
+        // A replay has no TLB to say which frames it touches, and no translated code to need an array.
+        let size = if host.trace().is_some() {
+            0
+        } else {
+            config.memory.size
+        };
+        let bus = FlatBus {
+            memory: FlatMemory::new(size, memory),
             host,
             interrupts: Vec::new(),
             registers: Vec::new(),
             written: [0; _],
         };
-        for (page, bytes) in memory.pages() {
-            bus.at(page.address(), PAGE_BYTES).copy_from_slice(bytes);
-        }
         Ok(Flat {
             wakes: vec![Cycle(0); cores.len()],
             translator: Some(Translator::new(cores.len())),
@@ -185,11 +176,7 @@ impl Flat {
 
     /// Memory as a checkpoint of this moment would hold it, core records included.
     pub fn snapshot(&self) -> SparseMemory {
-        let mut memory = self.bus.scattered.clone();
-        let pages = self.bus.bytes.as_chunks::<PAGE_BYTES>().0.iter().zip(0..);
-        for (bytes, page) in pages.filter(|(bytes, _)| **bytes != [0; _]) {
-            memory.write(page * PAGE_BYTES as u64, bytes);
-        }
+        let mut memory = self.bus.memory.snapshot();
         for (id, core) in self.cores.iter().enumerate() {
             memory.write(record_address(id), &core.record());
         }

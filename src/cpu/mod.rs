@@ -4,4 +4,5 @@ pub mod bus;
 pub mod core;
 pub mod flat;
 pub mod hart;
+mod ram;
 mod replay;

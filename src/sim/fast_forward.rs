@@ -18,7 +18,9 @@ pub type Save<'a> = &'a mut dyn FnMut(&SparseMemory, &mut Host) -> Result<()>;
 /// How far to go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Skip {
-    /// First, up to where the program begins its region of interest.
+    /// First, through the boot of Linux.
+    pub to_program: bool,
+    /// Then up to where the program begins its region of interest.
     pub to_region: bool,
     pub instructions: u64,
 }
@@ -48,7 +50,8 @@ impl Skip {
         };
         let (mut end, mut next_save) = (None, Instant::now() + SHORTEST_WAIT);
         while machine.host().ending().is_none() && !machine.host().is_interrupted() {
-            if !self.to_region || machine.host().region() == Some(true) {
+            let has_booted = !self.to_program || machine.host().has_started();
+            if has_booted && (!self.to_region || machine.host().region() == Some(true)) {
                 end.get_or_insert(machine.instructions.saturating_add(self.instructions));
             }
             let left = end.unwrap_or(u64::MAX).saturating_sub(machine.instructions);

@@ -3,6 +3,7 @@
 mod figures;
 mod folder;
 mod inputs;
+mod linux;
 pub mod paper;
 mod plan;
 mod points;

@@ -1,5 +1,6 @@
 //! One program of a plan, and the words that make `jass run` run it.
 
+use super::linux::Boot;
 use super::plan::{Part, entries, items};
 use crate::config::quantity::{Time, parse_count};
 use crate::config::text::{self, Document};
@@ -13,7 +14,13 @@ use std::path::{Path, PathBuf};
 use toml::de::DeValue;
 
 /// Flags of `jass run` that a program may set, or the plan for all of them.
-pub const OPTIONS: [&str; 8] = [
+pub const OPTIONS: [&str; 14] = [
+    "kernel",
+    "initrd",
+    "root",
+    "append",
+    "copy_out",
+    "time_boot",
     "roi",
     "fast_forward",
     "warmup",
@@ -40,6 +47,7 @@ pub struct Program {
     path: Option<PathBuf>,
     traces: Vec<PathBuf>,
     env: Vec<String>,
+    boot: Boot,
     /// Each of [`OPTIONS`] that is given, with its value.
     options: Vec<(String, String)>,
 }
@@ -57,7 +65,10 @@ impl Program {
             _ => vec![("workload".into(), part)],
         };
         let mut program = Program::default();
-        for (key, part) in defaults.iter().chain(&own) {
+        // What `path` means depends on whether there is a kernel.
+        let mut keys = Vec::from_iter(defaults.iter().chain(&own));
+        keys.sort_by_key(|(key, _)| key == "path");
+        for (key, part) in keys {
             program
                 .set(key, part, folder)
                 .with_context(|| document.place(part))?;
@@ -68,7 +79,11 @@ impl Program {
     /// The files and folders that it reads.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
         let single = [&self.path, &self.dir, &self.stdin];
-        single.into_iter().flatten().chain(&self.traces)
+        single
+            .into_iter()
+            .flatten()
+            .chain(&self.traces)
+            .chain(self.boot.files())
     }
 
     /// All that it is but the places of its files, so that a moved sweep is not run again.
@@ -82,14 +97,15 @@ impl Program {
             ..
         } = self;
         format!(
-            "{:?}",
-            (workload, file, args, env, options, self.traces.len())
+            "{:?}{}",
+            (workload, file, args, env, options, self.traces.len()),
+            self.boot.identity()
         )
     }
 
     /// The last words of its `jass run`.
     pub fn words(&self) -> Vec<OsString> {
-        let mut words: Vec<OsString> = Vec::new();
+        let mut words = self.boot.words();
         for (option, value) in &self.options {
             let flag = format!("--{}", option.replace('_', "-"));
             match value.as_str() {
@@ -116,7 +132,7 @@ impl Program {
         );
         words.push("--".into());
         words.extend(self.path.iter().map(OsString::from));
-        words.extend(self.args.iter().map(OsString::from));
+        words.extend(self.boot.path.iter().chain(&self.args).map(OsString::from));
         words
     }
 
@@ -136,6 +152,13 @@ impl Program {
         match key {
             "name" => self.name = one()?,
             "workload" => self.workload = Some(one()?.trim().to_lowercase()),
+            "kernel" => self.boot.kernel = Some(existing(one()?)?),
+            "initrd" => self.boot.initrd = Some(existing(one()?)?),
+            "root" => self.boot.root = Some(existing(one()?)?),
+            "append" => self.boot.append = list()?,
+            "copy_out" => self.boot.copy_out = list()?,
+            "time_boot" => self.boot.time_boot = one()?.parse().context("time_boot")?,
+            "path" if self.boot.kernel.is_some() => self.boot.path = Some(one()?),
             "path" => self.path = Some(existing(one()?)?),
             "dir" => self.dir = Some(existing(one()?)?),
             "stdin" => self.stdin = Some(existing(one()?)?),
@@ -155,7 +178,20 @@ impl Program {
     }
 
     fn finish(mut self) -> Result<Program> {
-        let source = match (&self.workload, &self.path, self.traces.first()) {
+        let search = self
+            .env
+            .iter()
+            .find_map(|variable| variable.strip_prefix("PATH="));
+        self.boot.finish(self.workload.is_some(), search)?;
+        let in_root = self.boot.path.as_ref().map(PathBuf::from);
+        let booted = self.boot.initrd.as_ref().or(self.boot.kernel.as_ref());
+        let source = match (
+            &self.workload,
+            in_root.as_ref().or(self.path.as_ref()),
+            self.traces.first(),
+        ) {
+            (_, _, Some(_)) if booted.is_some() => bail!("a trace takes no kernel"),
+            (None, None, None) if let Some(file) = booted.filter(|_| self.args.is_empty()) => file,
             (Some(name), None, None) if BUILT_INS.iter().all(|known| known.name != name) => {
                 let known = BUILT_INS.iter().map(|known| known.name);
                 return Err(unknown("built-in program", name, known));

@@ -3,8 +3,7 @@
 use flate2::bufread::MultiGzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 
 /// The memory that an xz header may ask for. `xz -9` needs a quarter of this.
 const MOST_XZ_KIB: u32 = 260 << 10;
@@ -13,7 +12,7 @@ const MOST_XZ_KIB: u32 = 260 << 10;
 pub const UNREADABLE: &str = "the file is damaged or cut short";
 
 /// The plain bytes of a file, which gzip, xz, zstd or LZ4 may have compressed.
-pub fn plain(mut file: BufReader<File>) -> io::Result<Box<dyn Read + Send>> {
+pub fn plain(mut file: impl BufRead + Send + 'static) -> io::Result<Box<dyn Read + Send>> {
     Ok(match file.fill_buf()? {
         [0x1f, 0x8b, 8, ..] => Box::new(MultiGzDecoder::new(file)),
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
@@ -34,12 +33,12 @@ pub fn plain(mut file: BufReader<File>) -> io::Result<Box<dyn Read + Send>> {
 }
 
 /// Every frame of a zstd file.
-struct Zstd {
-    file: BufReader<File>,
+struct Zstd<R> {
+    file: R,
     frame: FrameDecoder,
 }
 
-impl Read for Zstd {
+impl<R: BufRead> Read for Zstd<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         while self.frame.can_collect() == 0 {
             if !self.frame.is_finished() {
@@ -58,7 +57,7 @@ impl Read for Zstd {
                 Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
                     length,
                     ..
-                })) => self.file.seek_relative(length.into())?,
+                })) => _ = io::copy(&mut self.file.by_ref().take(length.into()), &mut io::sink())?,
                 outcome => outcome.map_err(io::Error::other)?,
             }
         }
@@ -67,9 +66,9 @@ impl Read for Zstd {
 }
 
 /// A file whose end is an error, since the LZ4 decoder would take it for the end of a frame.
-struct Unending(BufReader<File>);
+struct Unending<R>(R);
 
-impl Read for Unending {
+impl<R: Read> Read for Unending<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         match self.0.read(bytes)? {
             0 if !bytes.is_empty() => Err(io::Error::other("an LZ4 frame has no end")),
@@ -79,12 +78,12 @@ impl Read for Unending {
 }
 
 /// Every frame of an LZ4 file.
-struct Lz4 {
-    frames: lz4_flex::frame::FrameDecoder<Unending>,
+struct Lz4<R: Read> {
+    frames: lz4_flex::frame::FrameDecoder<Unending<R>>,
     has_ended: bool,
 }
 
-impl Read for Lz4 {
+impl<R: BufRead> Read for Lz4<R> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         while !self.has_ended && !bytes.is_empty() {
             match self.frames.read(bytes)? {

@@ -46,27 +46,30 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     read().with_context(|| format!("cannot read the program {}", path.display()))
 }
 
-fn check_machine(bytes: &[u8]) -> Result<()> {
+/// What a file is, if it is no ELF file for these cores.
+pub fn foreign(bytes: &[u8]) -> Option<&'static str> {
     let what = match *bytes {
         [] => "is empty",
         [b'#', b'!', ..] => "is a script",
         _ if !bytes.starts_with(&elf::ELFMAG) => "is not an ELF file",
         _ if bytes.len() < 64 => "is cut short",
         _ => match (u16::from_le_bytes([bytes[18], bytes[19]]), bytes[4]) {
-            (243, 2) => return Ok(()),
+            (243, 2) => return None,
             (243, _) => "is a 32-bit RISC-V program, and the cores are 64-bit",
             (3 | 62, _) => "is an x86 program, and the cores are RISC-V",
             (40 | 183, _) => "is an Arm program, and the cores are RISC-V",
             _ => "is for another processor, and the cores are RISC-V",
         },
     };
-    bail!("this file {what}; {ADVICE}")
+    Some(what)
 }
 
 impl<'a> Executable<'a> {
     /// Checks a file, and finds its segments.
     pub fn parse(bytes: &'a [u8]) -> Result<Executable<'a>> {
-        check_machine(bytes)?;
+        if let Some(what) = foreign(bytes) {
+            bail!("this file {what}; {ADVICE}");
+        }
         let damaged = |error| anyhow!("the ELF file is damaged or cut short: {error}");
         let header = FileHeader64::<LE>::parse(bytes).map_err(damaged)?;
         let base = match header.e_type(LE) {

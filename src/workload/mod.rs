@@ -4,6 +4,7 @@ mod built_in;
 mod compressed;
 mod elf;
 mod host;
+pub mod linux;
 mod loader;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,8 @@ pub enum Source {
     BuiltIn(String),
     /// Memory accesses to replay.
     Trace(trace::Trace),
+    /// An unmodified Linux. The first of the job's arguments is then the program in its root.
+    Linux(linux::Linux),
 }
 
 /// A workload, and what it is run with.
@@ -89,6 +92,7 @@ pub fn load(job: &Job, config: &Config) -> Result<Program> {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             (name, elf::read(path)?.into(), Some(path.as_path()))
         }
+        Source::Linux(linux) => return linux::load(linux, job, config),
         Source::Trace(trace) => {
             return Ok(Program {
                 memory: SparseMemory::default(),

@@ -9,6 +9,7 @@ mod images;
 mod input;
 mod layers;
 mod library;
+mod linux;
 mod losses;
 mod manual;
 mod power_cut;

@@ -1,9 +1,11 @@
 //! The flags that choose a program.
 
+use super::linux::LinuxArgs;
 use super::trace::TraceArgs;
 use crate::cli::output;
 use crate::config::Config;
 use crate::config::quantity::{parse_bytes, show_bytes};
+use crate::workload::linux::Linux;
 use crate::workload::trace::Trace;
 use crate::workload::{self, BUILT_INS, DEFAULT_WORKLOAD, Job, Program, STACK_LIMITS, Source};
 use anyhow::{Context, Result, bail, ensure};
@@ -26,10 +28,12 @@ pub struct JobArgs {
     #[arg(long, value_name = "NAME=VALUE")]
     env: Vec<String>,
     /// The limit on the first thread's stack, as `ulimit -s` sets it [default: 8MiB]
-    #[arg(long, value_name = "SIZE")]
+    #[arg(long, value_name = "SIZE", conflicts_with = "kernel")]
     stack: Option<String>,
     #[command(flatten)]
     pub trace: TraceArgs,
+    #[command(flatten)]
+    pub linux: LinuxArgs,
 }
 
 impl JobArgs {
@@ -37,7 +41,7 @@ impl JobArgs {
     pub fn file(&self) -> Option<&Path> {
         self.words
             .first()
-            .filter(|_| self.workload.is_none())
+            .filter(|_| self.workload.is_none() && self.linux.kernel().is_none())
             .map(Path::new)
     }
 
@@ -64,8 +68,21 @@ impl JobArgs {
         Ok(limit)
     }
 
+    pub fn linux(&self) -> Result<Option<Linux>> {
+        self.linux.linux(self.workload.as_deref(), &self.words)
+    }
+
     /// What runs, as a report names it.
     pub fn subject(&self) -> String {
+        if let Some(kernel) = self.linux.kernel() {
+            let words = Vec::from_iter(self.workload.iter().chain(&self.words).cloned());
+            let program = if words.is_empty() {
+                "Linux".into()
+            } else {
+                words.join(" ")
+            };
+            return format!("{program} on {}", kernel.display());
+        }
         let traces = self
             .trace
             .files
@@ -87,6 +104,7 @@ impl JobArgs {
         let is_built_in = |path: &Path| BUILT_INS.iter().any(|known| path == Path::new(known.name));
         let (source, args) = match (trace, self.file()) {
             (Some(trace), _) => (Source::Trace(trace), &[][..]),
+            _ if let Some(linux) = self.linux()? => (Source::Linux(linux), &self.words[..]),
             (_, Some(path)) if !path.exists() && is_built_in(path) => {
                 bail!(
                     "there is no file {0}: for the built-in program, use --workload {0}",

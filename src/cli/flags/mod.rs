@@ -1,6 +1,7 @@
 //! The groups of flags that several commands share.
 
 pub mod job;
+pub mod linux;
 pub mod recover;
 pub mod setup;
 pub mod span;

@@ -7,7 +7,7 @@ use crate::sim::fast_forward::{Save, Skip};
 use crate::sim::span::Span;
 use crate::sparse::SparseMemory;
 use crate::workload::Host;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 /// They apply in this order, and count the instructions of all cores together.
 #[derive(clap::Args)]
@@ -33,6 +33,7 @@ impl SpanArgs {
             text.as_deref().map(parse_count).transpose().context(flag)
         };
         let skip = Skip {
+            to_program: false,
             to_region: self.roi,
             instructions: count("--fast-forward", &self.fast_forward)?.unwrap_or(0),
         };
@@ -73,6 +74,11 @@ pub fn skip(
     save: Option<Save>,
 ) -> Result<u64> {
     let instructions = skip.run(config, memory, host, save)?;
+    if skip.to_program && !host.has_started() && host.ending().is_some() {
+        let said = String::from_utf8_lossy(&host.captured().stderr).into_owned();
+        let text = format!("Linux did not come as far as starting the program\n{said}");
+        bail!("{}", text.trim_end());
+    }
     if instructions > 0 && host.ending().is_some() {
         let why = match host.region() {
             None if skip.to_region => "it never called jass_roi_begin()",

@@ -131,6 +131,9 @@ impl State {
             }
             (physical, self.allows(leaf, mode, Access::Store))
         };
+        if writable {
+            bus.may_store(physical);
+        }
         if physical | (FRAME_BYTES - 1) < self.memory_size {
             self.tlb.entries[slot] = Entry {
                 read_tag: tag,

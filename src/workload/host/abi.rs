@@ -29,6 +29,8 @@ pub mod call {
     pub const REGION: u64 = 7;
     /// News from a core that replays a trace.
     pub const REPLAY: u64 = 8;
+    /// Linux has booted, and its program is about to start.
+    pub const STARTED: u64 = 64;
 }
 
 /// Questions change nothing. One about a change of names has the change to queue as its reply.
@@ -55,6 +57,8 @@ pub mod question {
     pub const TERMINAL: u64 = 10;
     /// Two folders, -, the path of a file and its new one.
     pub const LINK: u64 = 11;
+    /// As `INPUT`, but fails with `Again` rather than wait.
+    pub const POLL_INPUT: u64 = 64;
 }
 
 /// Linux's number for an error.
@@ -63,6 +67,7 @@ pub enum Errno {
     NotPermitted = 1,
     NoEntry = 2,
     Io = 5,
+    Again = 11,
     Access = 13,
     Busy = 16,
     Exists = 17,

@@ -25,7 +25,7 @@ impl Host {
     pub fn call(&mut self, registers: &mut [u64; 8]) -> bool {
         let news = |host: &Host| {
             let stops = host.ending.is_some() || host.backlog.is_urgent;
-            (host.exiting, stops, host.region)
+            (host.exiting, stops, host.region, host.has_started)
         };
         let before = news(self);
         match self.serve(registers) {
@@ -91,6 +91,7 @@ impl Host {
             call::DELIVERED if self.backlog.is_open => return Ok(self.seen as i64),
             call::DELIVERED => return Ok(self.delivered as i64),
             call::EXITING => self.exiting = true,
+            call::STARTED => self.has_started = true,
             call::REGION => self.region = Some(offset != 0),
             call::REPLAY => return Ok(self.hear(*registers)?.into()),
             _ => return Ok(-(Errno::Invalid as i64)),
@@ -150,6 +151,11 @@ impl Host {
                 most,
                 &self.interrupted,
             )?)),
+            question::POLL_INPUT => {
+                let raw = self.is_interactive() && self.captured.is_none();
+                let bytes = self.input.poll(b as usize, most, raw, &self.interrupted)?;
+                bytes.map(counted).ok_or(Errno::Again)
+            }
             question::TERMINAL => {
                 let real = self.captured.is_none();
                 let both = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();

@@ -1,5 +1,7 @@
 //! Standard input. All that was read is kept, since a program that recovers reads some again.
 
+mod poll;
+
 use super::abi::{Entry, Kind};
 use anyhow::{Context, Result, ensure};
 use std::fs::{File, Metadata};
@@ -28,6 +30,7 @@ struct Stream {
     redirected: bool,
     /// This process's standard input has been read from.
     opened: bool,
+    watch: poll::Watch,
 }
 
 impl Stream {
@@ -83,7 +86,7 @@ fn standard_input() -> Option<File> {
 }
 
 /// Whether standard input is `/dev/null`, as it also is for a process started with it closed.
-fn is_null() -> bool {
+pub fn is_null() -> bool {
     let device = |found: Metadata| found.file_type().is_char_device().then(|| found.rdev());
     let ours = standard_input().and_then(|file| file.metadata().ok());
     let null = std::fs::metadata("/dev/null").ok().and_then(device);

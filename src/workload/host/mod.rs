@@ -16,6 +16,7 @@ mod sieve;
 
 pub use abi::QUEUE_HEADER;
 pub use ending::Ending;
+pub use input::is_null as has_no_input;
 pub use sieve::{bytes_freed, sift};
 
 use super::trace::Trace;
@@ -47,6 +48,9 @@ struct Origin {
     /// Standard input is a file or a pipe, which a resume must be given again.
     #[serde(default)]
     redirected: bool,
+    /// The user's terminal is the guest's own, key by key.
+    #[serde(default)]
+    interactive: bool,
 }
 
 /// All that a program has delivered to a host that captures its output.
@@ -81,6 +85,7 @@ pub struct Host {
     exiting: bool,
     ending: Option<Ending>,
     region: Option<bool>,
+    has_started: bool,
     /// What went wrong inside a host call, which cannot fail.
     failure: Option<String>,
     interrupted: Arc<AtomicBool>,
@@ -92,12 +97,27 @@ impl Host {
         program: Option<(&Path, &str)>,
         trace: Option<Trace>,
     ) -> Result<Host> {
+        Host::begin(dir, program, trace, false)
+    }
+
+    /// The host of an unmodified Linux, whose files are all in its memory.
+    pub(super) fn for_linux(dir: &Path, interactive: bool) -> Result<Host> {
+        Host::begin(dir, None, None, interactive)
+    }
+
+    fn begin(
+        dir: &Path,
+        program: Option<(&Path, &str)>,
+        trace: Option<Trace>,
+        interactive: bool,
+    ) -> Result<Host> {
         let absolute = |path: &Path| path.canonicalize().unwrap_or(path.into()).into_os_string();
         let origin = Origin {
             dir: absolute(dir),
             program: program.map(|(path, digest)| (absolute(path), digest.into())),
             trace,
             redirected: input::is_redirected(),
+            interactive,
         };
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
@@ -125,6 +145,7 @@ impl Host {
             exiting: false,
             ending: None,
             region: None,
+            has_started: false,
             failure: None,
             interrupted: Arc::default(),
         })
@@ -244,6 +265,16 @@ impl Host {
     /// Whether the program is inside its region of interest, if it has marked one.
     pub fn region(&self) -> Option<bool> {
         self.region
+    }
+
+    /// Whether Linux has come as far as starting its program.
+    pub fn has_started(&self) -> bool {
+        self.has_started
+    }
+
+    /// Whether the guest has the user's terminal to itself.
+    pub fn is_interactive(&self) -> bool {
+        self.origin.interactive
     }
 
     /// The path and the SHA-256 of each file that the program has read.

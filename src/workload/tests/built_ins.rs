@@ -1,12 +1,13 @@
 use super::{Bench, cores, guest};
 use crate::digest::digest;
+use crate::workload::linux::{FIRMWARE, JASSCTL};
 use crate::workload::loader::KERNEL;
 use crate::workload::{BUILT_INS, Job};
 
-/// Whether a binary holds the digest that `guest/Makefile` makes of these files and folders.
-fn is_built_from(binary: &[u8], sources: &[&str]) -> bool {
+/// Whether a binary holds the digest that its Makefile makes of these files and folders.
+fn is_built_from(binary: &[u8], makefile: &str, sources: &[&str]) -> bool {
     let mut text = Vec::new();
-    for source in ["Makefile", "include"].iter().chain(sources) {
+    for source in [makefile, "include"].iter().chain(sources) {
         let mut paths = match guest(source).read_dir() {
             Ok(entries) => entries.map(|entry| entry.unwrap().path()).collect(),
             Err(_) => vec![guest(source)],
@@ -20,10 +21,17 @@ fn is_built_from(binary: &[u8], sources: &[&str]) -> bool {
 
 #[test]
 fn committed_binaries_are_built_from_their_sources() {
-    assert!(is_built_from(KERNEL, &["kernel"]), "run: make -C guest");
+    assert!(
+        is_built_from(KERNEL, "Makefile", &["kernel"]),
+        "run: make -C guest"
+    );
+    for (binary, folder) in [(FIRMWARE, "linux/firmware"), (JASSCTL, "linux/jassctl")] {
+        let fresh = is_built_from(binary, "linux/Makefile", &["linux/common", folder]);
+        assert!(fresh, "run: make -C guest/linux");
+    }
     for program in BUILT_INS {
         let source = format!("programs/{}.c", program.name);
-        let fresh = is_built_from(program.binary, &["programs/runtime", &source]);
+        let fresh = is_built_from(program.binary, "Makefile", &["programs/runtime", &source]);
         assert!(fresh, "{} is stale. Run: make -C guest", program.name);
     }
 }

@@ -29,7 +29,7 @@ const LINKS: usize = 1024;
 
 /// A bus behind which is one array, where every access takes no time and none stalls.
 pub trait Ram: Bus {
-    /// Physical memory from address 0, as far as it has been used.
+    /// Physical memory from address 0, as far as the array goes.
     fn ram(&mut self) -> &mut [u8];
 }
 
