@@ -4,8 +4,12 @@
 module ulx3s (
     input clock,
     output [7:0] leds,
-    output uart_tx
+    output uart_tx,
+    output wifi_gpio0
 );
+  // While this pin is low, the board's ESP32 takes over the FPGA.
+  assign wifi_gpio0 = 1;
+
   localparam [3:0] CONTROL = 1, LATENCY = 2, EPOCH = 3, STATUS = 5, COMMITTED = 6;
   localparam [9:0] TO_CACHE = {5'd0, 5'd0}, TO_MEMORY = {5'd1, 5'd1};
 

@@ -1,7 +1,7 @@
 //! Runs the outside programs that read our Verilog.
 
 use std::io::ErrorKind;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -22,26 +22,41 @@ fn remedy(program: &str) -> String {
     }
 }
 
-/// Runs a program to its end, and returns all that it printed. A failure quotes the end of that.
-pub fn run(command: &mut Command) -> Result<String> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let output = match command.stdin(Stdio::null()).output() {
+/// The name of a command's program.
+pub fn name(command: &Command) -> String {
+    command.get_program().to_string_lossy().into_owned()
+}
+
+/// What came of starting `program`, with advice if it is missing.
+pub fn started<T>(program: &str, outcome: std::io::Result<T>) -> Result<T> {
+    match outcome {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             bail!(
                 "{program} is not on the PATH: install it with `{}`",
-                remedy(&program)
+                remedy(program)
             )
         }
-        other => other.with_context(|| format!("cannot run {program}"))?,
-    };
-    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    let lines: Vec<_> = text.lines().collect();
+        other => other.with_context(|| format!("cannot run {program}")),
+    }
+}
+
+/// An error that quotes the end of `printed`, unless `status` is success.
+pub fn ensure_success(program: &str, status: ExitStatus, printed: &str) -> Result<()> {
+    let lines: Vec<_> = printed.lines().collect();
     let last = &lines[lines.len().saturating_sub(QUOTED_LINES)..];
     ensure!(
-        output.status.success(),
-        "{program} failed ({}):\n{}",
-        output.status,
+        status.success(),
+        "{program} failed ({status}):\n{}",
         last.join("\n")
     );
+    Ok(())
+}
+
+/// Runs a program to its end, and returns all that it printed. A failure quotes the end of that.
+pub fn run(command: &mut Command) -> Result<String> {
+    let program = name(command);
+    let output = started(&program, command.stdin(Stdio::null()).output())?;
+    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    ensure_success(&program, output.status, &text)?;
     Ok(text)
 }

@@ -3,17 +3,18 @@
 mod harness;
 mod self_test;
 mod target;
+mod watch;
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::tool;
 pub use self_test::SelfTest;
 pub use target::{Board, Family};
 
@@ -53,7 +54,12 @@ pub struct Flow<'a> {
     pub seed: u64,
     /// Whether memories may use block RAM.
     pub block_ram: bool,
+    /// How long a tool's log may stand still before the tool counts as hung.
+    pub patience: Duration,
 }
+
+/// Yosys logs nothing while ABC runs, so it gets this many times the patience.
+const YOSYS_ALLOWANCE: u32 = 5;
 
 impl Flow<'_> {
     /// Synthesises a module alone for `family`. With a board, also places and routes it there,
@@ -104,12 +110,9 @@ impl Flow<'_> {
         )?;
         fs::write(self.folder.join("pins"), pins)?;
         figures.megahertz = Some(self.place(board, board.constrained())?);
-        tool::run(
-            board
-                .packer()
-                .args(["routed", "bitstream"])
-                .current_dir(self.folder),
-        )?;
+        let mut packer = board.packer();
+        packer.args(["routed", "bitstream"]);
+        watch::run(&mut packer, self.folder, self.patience)?;
         Ok((figures, fs::read(self.folder.join("bitstream"))?))
     }
 
@@ -127,12 +130,10 @@ impl Flow<'_> {
         Ok(read)
     }
 
-    fn yosys(&self, script: &str) -> Result<String> {
-        tool::run(
-            Command::new("yosys")
-                .args(["-q", "-l", "yosys.log", "-p", script])
-                .current_dir(self.folder),
-        )
+    fn yosys(&self, script: &str) -> Result<()> {
+        let mut yosys = Command::new("yosys");
+        yosys.args(["-q", "-l", "yosys.log", "-p", script]);
+        watch::run(&mut yosys, self.folder, YOSYS_ALLOWANCE * self.patience)
     }
 
     fn json(&self, name: &str) -> Result<Value> {
@@ -183,12 +184,16 @@ impl Flow<'_> {
             "-l",
             "nextpnr.log",
         ]);
-        tool::run(
-            command
-                .args(constraints)
-                .args(["--seed", &self.seed.to_string()])
-                .current_dir(self.folder),
-        )?;
+        command
+            .args(constraints)
+            .args(["--seed", &self.seed.to_string()]);
+        match watch::run(&mut command, self.folder, self.patience) {
+            Err(error) if error.is::<watch::Hung>() => bail!(
+                "{error}. Placing stalls at some seeds, so try another --seed than {}",
+                self.seed
+            ),
+            other => other?,
+        }
         let report = self.json("report.json")?;
         let clocks = report["fmax"]
             .as_object()

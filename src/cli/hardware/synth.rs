@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use crate::scheme::Schemes;
 use anyhow::{Context, Result, ensure};
@@ -42,6 +43,9 @@ pub struct Args {
     /// Keep memories out of block RAM
     #[arg(long)]
     no_block_ram: bool,
+    /// Give up on a tool whose log stands still for this long. Yosys gets five times as long
+    #[arg(long, value_name = "SECONDS", default_value_t = 120, value_parser = clap::value_parser!(u32).range(1..))]
+    timeout: u32,
     /// Keep the tools' logs and netlists in this new folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
@@ -160,6 +164,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
             folder,
             seed: config.seed,
             block_ram: !args.no_block_ram,
+            patience: Duration::from_secs(args.timeout.into()),
         };
         let figures = match self_test.as_ref().zip(bitstream.as_ref()) {
             Some((design, file)) => flow

@@ -71,3 +71,37 @@ fn missing_tool_is_named_with_how_to_install_it() {
         assert!(refusal(command(&folder, line).env("PATH", folder.path(""))).contains(advice));
     }
 }
+
+/// Runs `jass synth` for the HX8K, with `script` in the place of its placer.
+fn with_placer(folder: &Folder, script: &str) -> String {
+    folder.write("nextpnr-ice40", format!("#!/bin/sh\n{script}\n"));
+    run(folder, "chmod +x nextpnr-ice40");
+    let path = format!("{}:{}", folder.path("").display(), env!("PATH"));
+    let line = "jass synth --block wishbone --board hx8k --timeout 3 --keep kept";
+    refusal(command(folder, line).env("PATH", path))
+}
+
+#[test]
+fn placer_that_hangs_is_stopped_with_its_helpers_and_another_seed_is_advised() {
+    let folder = Folder::new();
+    let said = with_placer(&folder, "sleep 600 &\necho $! > helper\nwait");
+    assert!(
+        said.contains("nextpnr-ice40 seems to hang") && said.contains("another --seed than 1"),
+        "{said}"
+    );
+    let helper = String::from_utf8(folder.read("kept/wishbone/helper")).unwrap();
+    let command_line = || fs::read(format!("/proc/{}/cmdline", helper.trim())).unwrap_or_default();
+    let is_gone = |_| {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        command_line().is_empty()
+    };
+    assert!((0..200).any(is_gone), "the placer's helper still runs");
+}
+
+#[test]
+fn slow_placer_whose_log_grows_is_left_to_finish() {
+    let script = "for step in $(seq 25); do echo $step >> nextpnr.log; sleep 0.2; done\n\
+                  echo no route; exit 1";
+    let said = with_placer(&Folder::new(), script);
+    assert!(said.contains("failed") && said.contains("no route"), "{said}");
+}
