@@ -4,6 +4,8 @@
 //! cargo run --example own_design -- FOLDER
 //! ```
 
+use std::error::Error;
+
 use jass::config::Config;
 use jass::engine::{Engine, EngineKind};
 use jass::rtl::network::network;
@@ -81,7 +83,8 @@ fn rally(config: &Config) -> Structure {
     top
 }
 
-fn main() -> anyhow::Result<()> {
+/// Runs the design, and returns its Verilog.
+pub fn play() -> Result<Verilog, Box<dyn Error>> {
     let config = Config::preset("fpga", &[("noc.width", "2"), ("noc.height", "1")])?;
     let mut design = Engine::new(EngineKind::Compiled, rally(&config))?;
     let (serve, score) = (design.input("serve")?, design.output("score")?);
@@ -90,15 +93,14 @@ fn main() -> anyhow::Result<()> {
     design.set(serve, 0);
     design.skip(700);
     // A stroke takes three cycles in each of two routers, and one in the player.
-    anyhow::ensure!(
-        design.get(score) == 100,
-        "the score is {}",
-        design.get(score)
-    );
-    println!("100 strokes in 700 cycles");
+    assert_eq!(design.get(score), 100);
+    Ok(Verilog::of(&rally(&config), "my_", "A rally.")?)
+}
 
+fn main() -> Result<(), Box<dyn Error>> {
+    let verilog = play()?;
+    println!("100 strokes in 700 cycles");
     if let Some(folder) = std::env::args_os().nth(1) {
-        let verilog = Verilog::of(&rally(&config), "my_", "A rally.")?;
         update_folder(folder.as_ref(), &verilog.files())?;
     }
     Ok(())

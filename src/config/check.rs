@@ -69,6 +69,7 @@ impl Config {
                 block_entries: s.count("thynvm.blocks"),
                 page_entries: s.count("thynvm.pages"),
             },
+            ram: s.ram()?,
             settings: settings.clone(),
         };
         let cache = cores as u64 * s.number("l2.size") + llc_tiles as u64 * s.number("llc.size");
@@ -94,7 +95,7 @@ impl Config {
 }
 
 /// Reads settings by name, in the units that the machine uses.
-struct Reader<'a>(&'a Settings);
+pub(super) struct Reader<'a>(pub &'a Settings);
 
 impl Reader<'_> {
     fn given(&self, key: &str) -> Option<u64> {
@@ -105,7 +106,7 @@ impl Reader<'_> {
         }
     }
 
-    fn number(&self, key: &str) -> u64 {
+    pub fn number(&self, key: &str) -> u64 {
         self.given(key).expect("the key's kind is a number")
     }
 
@@ -113,7 +114,7 @@ impl Reader<'_> {
         self.number(key) as usize
     }
 
-    fn is(&self, key: &str, word: &str) -> bool {
+    pub fn is(&self, key: &str, word: &str) -> bool {
         matches!(self.0.value(key), Value::Word(given) if given == word)
     }
 
@@ -137,7 +138,7 @@ impl Reader<'_> {
         self.cycles(key, u32::MAX.into())
     }
 
-    fn multiple(&self, key: &str, unit: u64) -> Result<u64> {
+    pub fn multiple(&self, key: &str, unit: u64) -> Result<u64> {
         let bytes = self.number(key);
         ensure!(
             bytes.is_multiple_of(unit),

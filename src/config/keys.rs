@@ -88,6 +88,22 @@ pub const KEYS: &[Key] = &[
 
     key("thynvm.blocks", Count(1, 1 << 20), "2048", "Lines that an epoch may remap before it ends, and that stay remapped after it."),
     key("thynvm.pages", Count(0, 1 << 20), "4096", "Pages of 4KiB that DRAM holds."),
+
+    key("ram.size", Bytes(256, 256 * MIB), "240KiB", "The bytes that jass_ram protects: any whole number of 256-byte pages. Only `gen` and `synth` read the ram keys."),
+    key("ram.spare_pages", Count(1, 4096), "64", "Pages of RAM beyond those, to which a checkpoint's pages move so that stores need not wait for the NVM."),
+    key("ram.dirty_pages", Count(1, 1 << 20), "1024", "The most pages that may wait for the NVM. It bounds the time from the power-fail pin to the commit."),
+    key("ram.frequency", Hertz(1_000, 20_000_000_000), "50MHz", "The clock of jass_ram, by which its times become cycles."),
+    key("ram.power_up", Duration, "1ms", "The wait from a reset until the NVM is first used."),
+    key("ram.front", Choice(&["wishbone", "axi4"]), "wishbone", "The bus of the system's accesses. The registers are on Wishbone or AXI4-Lite to match."),
+    key("ram.front_bits", Choice(&["32", "64"]), "32", "Its width."),
+    key("ram.back", Choice(&["wishbone", "axi4", "block"]), "wishbone", "The bus to the RAM, or block RAM inside the core."),
+    key("ram.back_base", Bytes(0, 1 << 32), "0", "The RAM's first byte on that bus."),
+    key("ram.back_latency", Count(1, 10_000), "2", "The most cycles of an access to the RAM, from the first of its request to the last of its answer. Only the printed worst case depends on it."),
+    key("ram.nvm", Choice(&["spi", "wishbone", "axi4"]), "spi", "The pins of an SPI FRAM or MRAM, or the bus to the NVM."),
+    key("ram.nvm_base", Bytes(0, 1 << 32), "0", "The NVM's first byte on a bus."),
+    key("ram.nvm_latency", Count(1, 100_000), "8", "As ram.back_latency, for an NVM on a bus."),
+    key("ram.spi_divider", Count(2, 512), "2", "Cycles in a period of the SPI clock: an even number."),
+    key("ram.spi_address_bytes", Count(2, 3), "3", "Bytes in the SPI part's addresses. Most parts of up to 64KiB have two."),
 ];
 
 /// Each preset's name, and where it differs from the paper's table.

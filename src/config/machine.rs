@@ -1,5 +1,6 @@
 //! A machine that can be built: the settings, checked as a whole, with every time in cycles.
 
+use super::ram::RamConfig;
 use super::settings::Settings;
 use anyhow::Result;
 
@@ -34,6 +35,8 @@ pub struct Config {
     pub checkpoint: CheckpointConfig,
     /// The rival schemes' own sizes.
     pub baseline: BaselineConfig,
+    /// The drop-in core.
+    pub(crate) ram: RamConfig,
     pub(super) settings: Settings,
 }
 

@@ -5,12 +5,14 @@ mod dram;
 mod keys;
 mod machine;
 pub(crate) mod quantity;
+mod ram;
 mod settings;
 pub(crate) mod text;
 mod tile;
 mod value;
 
 pub use machine::*;
+pub(crate) use ram::{Bus, RamConfig};
 pub(crate) use settings::{Settings, unknown};
 pub use tile::Tile;
 

@@ -20,7 +20,7 @@ fn every_block(config: &Config) -> Structure {
     blocks.push(("fifo", Box::new(Fifo::<Bits<64>>::new(3))));
     blocks.push(("find_first", Box::new(FindFirst::<64>::default())));
     blocks.push(("timer", Box::new(Timer::default())));
-    blocks.push(("ram", Box::new(Ram::<Bits<9>>::new(3))));
+    blocks.push(("block_ram", Box::new(Ram::<Bits<9>>::new(3))));
     blocks.push(("file", Box::new(RegisterFile::<Bits<9>>::new(1))));
     for (name, block) in blocks {
         all.add(&format!("the_{name}"), block);

@@ -6,7 +6,12 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! hardware {
-    ($(#[doc = $doc:literal])* #[derive(LogicState $($derives:tt)*)] $vis:vis enum $name:ident {
+    // The attribute hands the item over. One that kept it would need its crate in the user's own.
+    (# $($item:tt)*) => {
+        # $($item)*
+        $crate::hardware!(@item # $($item)*);
+    };
+    (@item $(#[doc = $doc:literal])* #[derive(LogicState $($derives:tt)*)] $vis:vis enum $name:ident {
         $($(#[$attribute:meta])* $state:ident),+ $(,)?
     }) => {
         impl $crate::rtl::describe::Word for $name {
@@ -18,13 +23,13 @@ macro_rules! hardware {
             }
         }
     };
-    ($(#[doc = $doc:literal])* #[derive($kind:ident $($derives:tt)*)] $(#[join = $mate:literal])?
+    (@item $(#[doc = $doc:literal])* #[derive($kind:ident $($derives:tt)*)] $(#[join = $mate:literal])?
         $vis:vis struct $name:ident $(<$(const $size:ident: usize),+>)? { $($fields:tt)* }
     ) => {
         $crate::hardware!(@fields $kind $name [$($(const $size: usize),+)?] [$($($size),+)?]
             [concat!($($doc, "\n"),*)] $($fields)*);
     };
-    ($(#[doc = $doc:literal])* #[derive($kind:ident $($derives:tt)*)] $(#[join = $mate:literal])?
+    (@item $(#[doc = $doc:literal])* #[derive($kind:ident $($derives:tt)*)] $(#[join = $mate:literal])?
         $vis:vis struct $name:ident <$($type:ident: $bound:ident),+> { $($fields:tt)* }
     ) => {
         $crate::hardware!(@fields $kind $name [$($type: $bound),+] [$($type),+]

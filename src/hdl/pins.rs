@@ -1,6 +1,6 @@
 //! Handles on the ports of a running block, in structs that have the ports' own names.
 //!
-//! `#[describe(hardware, pins)]` gives an interface such a struct, [`Pins<TheInterface>`], with a
+//! `#[describe(hardware_with_pins)]` gives an interface such a struct, [`Pins<TheInterface>`], with a
 //! field for each signal. So a driver that names a port wrongly, or drives an output, does not compile.
 
 use anyhow::Result;
@@ -92,9 +92,13 @@ macro_rules! named_pins {
     };
 }
 
-/// Implements [`HasPins`] for an interface.
-macro_rules! pins {
-    ($(#[$attribute:meta])* $vis:vis struct $name:ident {
+/// Does what `hardware` does for an interface, and also implements [`HasPins`].
+macro_rules! hardware_with_pins {
+    (# $($item:tt)*) => {
+        $crate::hardware!(# $($item)*);
+        $crate::hdl::pins::hardware_with_pins!(@pins # $($item)*);
+    };
+    (@pins $(#[$attribute:meta])* $vis:vis struct $name:ident {
         $($(#[doc = $doc:literal])* $field_vis:vis $field:ident: $type:ty),* $(,)?
     }) => {
         const _: () = {
@@ -110,5 +114,5 @@ macro_rules! pins {
     };
 }
 
+pub(crate) use hardware_with_pins;
 pub(crate) use named_pins;
-pub(crate) use pins;

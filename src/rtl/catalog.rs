@@ -15,6 +15,7 @@ use super::memory::scheduler::Scheduler;
 use super::memory::walker::Walker;
 use super::noc::network::network;
 use super::noc::router::router;
+use super::ram::ram;
 use super::top::{cache_unit, last_region, top};
 use crate::config::{Config, Tile, unknown};
 use crate::format::layout::Layout;
@@ -66,6 +67,7 @@ pub const CATALOG: &[Entry] = &[
     block("restorer", |c| Box::new(Restorer::new(layout(c)))),
     block("wishbone", |_| Box::new(Wishbone::default())),
     block("axi_lite", |_| Box::new(AxiLite::default())),
+    block("ram", |c| Box::new(ram(&c.ram))),
     assembly("top", |c| Box::new(top(c))),
     assembly("cache_unit", |c| Box::new(cache_unit(&c.l2, last_region(c)))),
     assembly("network", |c| Box::new(network(&c.noc, c.node(Tile::Memory)))),

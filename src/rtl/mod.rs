@@ -7,6 +7,7 @@ pub(crate) mod control;
 pub mod memory;
 pub(crate) mod noc;
 pub(crate) mod ports;
+pub(crate) mod ram;
 pub mod top;
 
 pub use crate::format::layout::Layout;

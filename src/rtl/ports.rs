@@ -4,7 +4,7 @@
 use crate::hdl::prelude::*;
 
 /// Asks a DRAM for bursts of 64-bit words. A read sees every write that was taken before it.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct DramPort {
     /// Offers a read of a burst, or one word of a write.
@@ -26,7 +26,7 @@ pub struct DramPort {
 }
 
 /// Reads 256-byte blocks of the NVM. Several reads may be under way, and return in order.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct NvmReadPort {
     /// Asks for a block.
@@ -44,7 +44,7 @@ pub struct NvmReadPort {
 }
 
 /// Writes 256-byte blocks of the NVM. It must not wait for the read port, nor that for it.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct NvmWritePort {
     /// Offers the next of a block's 32 words.

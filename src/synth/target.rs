@@ -57,7 +57,12 @@ fn native_or_yowasp(program: &str) -> Command {
         |command: &mut Command| command.stdout(Stdio::null()).stderr(Stdio::null()).status();
     match quiet(Command::new(program).arg("--version")) {
         Ok(_) => Command::new(program),
-        Err(_) => Command::new(format!("yowasp-{program}")),
+        Err(_) => {
+            // Its first run compiles it in silence, which must not be taken for a hang.
+            let program = format!("yowasp-{program}");
+            _ = quiet(Command::new(&program).arg("--version"));
+            Command::new(program)
+        }
     }
 }
 

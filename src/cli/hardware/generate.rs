@@ -8,14 +8,15 @@ use anyhow::Result;
 
 use crate::cli::flags::setup::Setup;
 use crate::cli::output;
-use crate::config::{Config, Settings};
-use crate::rtl::catalog;
+use crate::config::quantity::show_hertz;
+use crate::config::{Bus, Config, Settings};
+use crate::rtl::{catalog, ram};
 use crate::verilog::{DEFAULT_PREFIX, FILE_LIST, Verilog, update_folder};
 
 /// Write the Verilog, one module a file, files.f, which lists the files, and a FuseSoC core
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  jass gen --preset fpga --block memory --block restorer --out rtl"
+    after_help = "Example:\n  jass gen --preset fpga --block memory --block restorer --out rtl\n  jass gen --block ram --set ram.size=64KiB --out rtl"
 )]
 pub struct Args {
     /// The folder. Only files that an earlier `gen` wrote there are replaced or removed
@@ -77,10 +78,51 @@ targets:
     (format!("{top}.core"), text)
 }
 
+/// The sizes of `jass_ram`, checked, if it is one of the `blocks`.
+pub(super) fn ram_plan(blocks: &[String], config: &Config) -> Result<Option<ram::Plan>> {
+    let plan = ram::Plan::of(&config.ram);
+    let is_wanted = blocks.iter().any(|name| name == "ram");
+    is_wanted.then(|| plan.check().map(|()| plan)).transpose()
+}
+
+/// What a board must give `jass_ram`.
+fn needs(plan: &ram::Plan) -> [(&'static str, String); 4] {
+    let (config, cycles) = (&plan.config, plan.power_fail_cycles());
+    let size = |bytes: u64| format!("{bytes} bytes ({:.1} KiB)", bytes as f64 / 1024.0);
+    let inside = if config.back == Bus::Block {
+        ", as block RAM inside the core"
+    } else {
+        ""
+    };
+    let spares = output::counted(config.spare_pages, "spare page");
+    // Rounded up, since it is a bound.
+    let milliseconds = (cycles as f64 * 1e5 / config.frequency as f64).ceil() / 100.0;
+    let worst = format!(
+        "at most {cycles} cycles ({milliseconds:.2} ms at {}) from the pin to the commit, with {}",
+        show_hertz(config.frequency),
+        output::counted(plan.limit, "dirty page")
+    );
+    let handler = format!(
+        "if firmware triggers within {} cycles and {} more pages",
+        ram::HANDLER_CYCLES,
+        ram::HANDLER_PAGES
+    );
+    [
+        (
+            "RAM",
+            format!("{} with {spares}{inside}", size(plan.ram_bytes())),
+        ),
+        ("NVM", size(plan.nvm_bytes())),
+        ("power fail", worst),
+        ("", handler),
+    ]
+}
+
 pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let config = args.setup.config()?;
     schemes.find(&config)?;
     let banner = banner(args.setup.preset.as_deref().unwrap_or("paper"), &config)?;
+    let ram = ram_plan(&args.block, &config)?;
     let mut blocks = Vec::new();
     for (index, name) in args.block.iter().enumerate() {
         if !args.block[..index].contains(name) {
@@ -91,6 +133,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let mut files = Verilog::files_of_all(&blocks)?;
     let modules = files.len() - 1;
     files.extend(blocks.iter().map(core_file));
+    files.extend(ram.map(|plan| (format!("{}ram.h", args.prefix), ram::header(&plan))));
     update_folder(&args.out, &files)?;
     let tops: Vec<_> = blocks
         .iter()
@@ -102,5 +145,6 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         output::counted(modules as u64, "module"),
         args.out.join(FILE_LIST).display()
     ));
+    ram.inspect(|plan| output::table(&needs(plan)));
     Ok(ExitCode::SUCCESS)
 }

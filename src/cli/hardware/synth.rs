@@ -117,6 +117,7 @@ fn row(name: &str, figures: &Figures) -> String {
 pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let config = args.setup.config()?;
     schemes.find(&config)?;
+    super::generate::ram_plan(&args.block, &config)?;
     let self_test = args
         .board
         .filter(|_| args.bitstream.is_some())

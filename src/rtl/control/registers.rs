@@ -58,7 +58,7 @@ pub const REGISTERS: &[RegisterInfo] = &[
 ];
 
 /// Software's access to the registers. It never waits.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct RegisterPort {
     /// One cycle for each access.

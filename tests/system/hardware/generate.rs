@@ -55,7 +55,7 @@ fn every_module_matches_its_snapshot() {
 #[test]
 fn all_blocks_share_one_folder_and_no_name_is_a_makeshift() {
     let names = "top network router endpoint cache_unit snapshot scrubber controller wishbone axi_lite \
-                 memory walker predictor scheduler committer restorer";
+                 memory walker predictor scheduler committer restorer ram";
     let blocks = names.replace(' ', " --block ");
     for flags in [
         "--preset paper",

@@ -6,7 +6,7 @@ use crate::support::{Folder, repository};
 use super::{command, listed, run, succeed};
 
 /// Each preset, some odd sizes, and the blocks that the top leaves out.
-const DESIGNS: [&str; 8] = [
+const DESIGNS: [&str; 11] = [
     "--preset paper",
     "--preset tiny",
     "--preset fpga",
@@ -16,6 +16,9 @@ const DESIGNS: [&str; 8] = [
     "--block restorer",
     "--block wishbone",
     "--block axi_lite",
+    "--block ram",
+    "--block ram --set ram.front=axi4 --set ram.front_bits=64 --set ram.back=axi4 --set ram.nvm=wishbone --set ram.size=1280KiB",
+    "--block ram --set ram.back=block --set ram.nvm=axi4 --set ram.size=256 --set ram.dirty_pages=1 --set ram.spare_pages=1",
 ];
 
 /// The folder of a design's Verilog, and its top module.

@@ -7,6 +7,7 @@ mod engines;
 mod generate;
 mod integration;
 mod lint;
+mod ram;
 mod synth;
 
 use std::path::Path;

@@ -103,5 +103,8 @@ fn slow_placer_whose_log_grows_is_left_to_finish() {
     let script = "for step in $(seq 25); do echo $step >> nextpnr.log; sleep 0.2; done\n\
                   echo no route; exit 1";
     let said = with_placer(&Folder::new(), script);
-    assert!(said.contains("failed") && said.contains("no route"), "{said}");
+    assert!(
+        said.contains("failed") && said.contains("no route"),
+        "{said}"
+    );
 }

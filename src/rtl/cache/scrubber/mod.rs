@@ -36,7 +36,7 @@ pub struct Visitor {
 }
 
 /// A line that the cache must ask the snapshot logic to scrub, as soon as the line is not busy.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct ScrubPort {
     /// Held steady, with the line's place, until `ready`.

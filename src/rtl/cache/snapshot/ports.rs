@@ -25,7 +25,7 @@ pub enum Operation {
 
 /// The cache's question. It asks no other until the verdict, and none about a line that it is
 /// pushing.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct AskPort {
     /// One-cycle pulse.
@@ -47,7 +47,7 @@ pub struct AskPort {
 }
 
 /// The answer, four to six cycles after the question.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct VerdictPort {
     /// One-cycle pulse.
@@ -65,7 +65,7 @@ pub struct VerdictPort {
 }
 
 /// The acknowledgement of a push.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct AckPort {
     /// One cycle for each.
@@ -100,7 +100,7 @@ pub struct DirtySource {
 
 /// A row has aged. A cache that lets a store skip its question, because the line is dirty in this
 /// epoch already, makes the next store to each line of the row ask again.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct AgedPort {
     /// One-cycle pulse.

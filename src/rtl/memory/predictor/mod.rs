@@ -10,7 +10,7 @@ use crate::rtl::ports::PredictorServer;
 use tag_table::TagTable;
 
 /// Takes pages from a predictor outside the hardware.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct SuggestionSink {
     /// A page is offered. It is persisted if it is dirty and no checkpoint is open.

@@ -10,7 +10,7 @@ use crate::rtl::ports::{DramPort, NvmReadPort, NvmWritePort, Order, OrderSink, S
 use sender::Sender;
 
 /// Takes the data of the lines that are written, in their order.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct LineSink {
     /// The next of a line's eight words is offered.
@@ -24,7 +24,7 @@ pub struct LineSink {
 }
 
 /// Tells counters of each line or page that an entry takes.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct TookReport {
     /// One-cycle pulse.

@@ -10,7 +10,7 @@ use crate::rtl::ports::{DramPort, Order, OrderSource, PredictorClient};
 use tables::Tables;
 
 /// Announces the lines that the caches write back.
-#[describe(hardware, pins)]
+#[describe(hardware_with_pins)]
 #[derive(LogicInterface, Default)]
 pub struct WriteSink {
     /// A line is offered.
