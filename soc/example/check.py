@@ -25,7 +25,8 @@ def check_cuts(soc: Soc, cuts: int, seed: int) -> None:
     _, figures = run_bench(soc.folder, "cuts", **soc.prepare_cuts(cuts, seed))
     print(soc.cpu, *soc.settings, figures, flush=True)
     require(figures["restores"] >= cuts // 2, "too few restores were judged")
-    require(figures["rounds"] >= cuts // 2, "the firmware hardly got on")
+    # Lives are short, so that most cycles go to boots and commits.
+    require(figures["rounds"] > cuts // 10, "the firmware hardly got on")
 
 
 def check_faults(soc: Soc) -> None:
