@@ -1,14 +1,14 @@
 #!/usr/bin/env python3
 """Measures the latency promise and the writes on the `paper` preset, and the cost of `verify`.
 
-Prints the tables of docs/latency.md. It fails if a checkpoint under the hard bound is late.
+`cost` and `steering` are the tables of docs/latency.md, and the others cover every program.
+It fails if a checkpoint under the hard bound is late.
 """
 
 import argparse
 import functools
 import json
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -26,6 +26,15 @@ PROGRAMS = {
     "adversary": "passes=12",
 }
 LATENCIES = [0.25, 0.5, 1, 2, 3, 4, 5]
+# The programs, and the CLs in ms, at which the hard bound is under most strain.
+COST_POINTS = [
+    ("swaps", 1),
+    ("swaps", 2),
+    ("adversary", 1),
+    ("adversary", 2),
+    ("kv", 0.25),
+    ("stencil", 0.25),
+]
 Results = dict[str, Any]
 
 
@@ -96,16 +105,38 @@ def roomy_table(jass: str, programs: list[str]) -> None:
         row(program, f"{peak:.2f}", f"{data:.3f}", f"{slower:.3f}")
 
 
-def spread_table(jass: str) -> None:
-    """Whether a stage of `pipeline` spins or sleeps turns on single cycles: one run says little."""
-    latencies = range(5, 13)
-    title = "`pipeline`'s exit in M cycles, as `directory.latency` varies"
-    heading(title, *latencies, "geometric mean")
-    for scheme in ("none", "jass"):
-        flags = f"run --scheme {scheme} --latency 5ms --epoch 10ms --set directory.latency="
-        runs = [run(jass, f"{flags}{t} --workload pipeline items=1500") for t in latencies]
-        exits = [results["exit_cycle"] / 1e6 for results in runs]
-        row(scheme, *(f"{cycles:.2f}" for cycles in [*exits, statistics.geometric_mean(exits)]))
+def cost_table(jass: str) -> None:
+    title = "What the hard bound costs, ES 2 ms"
+    columns = ["CL", "longest ÷ CL", "its pages", "run time ÷ `none`", "writes ÷ Belady's"]
+    heading(title, *columns, "stalled")
+    for program, latency in COST_POINTS:
+        results = point(jass, program, "hard", latency, 2)
+        plain = run(jass, f"run --scheme none --workload {program}")
+        slowest = max(results["checkpoints"], key=lambda c: int(c["latency_cycles"]))
+        pages = sum(slowest["counters"].get(f"{by}_writes", 0) for by in ("walk", "pull", "nak"))
+        ratios = [
+            results["exit_cycle"] / plain["exit_cycle"],
+            results["nvm"]["data_bytes"] / results["nvm"]["perfect_bytes"],
+        ]
+        share = slowest["latency_cycles"] / slowest["target_cycles"]
+        cells = [f"{share:.2f}", f"{pages:,}", *(f"{ratio:.2f}" for ratio in ratios)]
+        row(f"`{program}`", f"{latency} ms", *cells, f"{stalled(results):.0%}")
+
+
+def steering_table(jass: str, latencies: list[float], epochs: int) -> None:
+    title = f"The shortest and longest of {epochs} timer checkpoints ÷ CL, under `paper`, ES 10 ms"
+    heading(title, *(f"{t} ms" for t in latencies))
+    for name, caches in [
+        ("32 KiB caches", "--set l2.size=32K --set llc.size=32K"),
+        ("`paper`", ""),
+    ]:
+        cells = []
+        for latency in latencies:
+            flags = f"{caches} --max-cycles {10 * epochs + 2 * latency + 1}ms"
+            results = point(jass, "swaps steps=2M think=160", "paper", latency, 10, flags)
+            shares = [c["latency_cycles"] / c["target_cycles"] for c in results["checkpoints"]]
+            cells.append(f"{min(shares):.2f} to {max(shares):.2f}")
+        row(f"`swaps`, {name}", *cells)
 
 
 def writes_table(jass: str, programs: list[str]) -> None:
@@ -122,17 +153,21 @@ def writes_table(jass: str, programs: list[str]) -> None:
 
 
 def main() -> int:
-    tables = ["hard", "roomy", "spread", "writes", "paper", "verify"]
+    tables = ["cost", "steering", "hard", "roomy", "writes", "paper", "verify"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jass", default="target/release/jass")
     parser.add_argument("--programs", nargs="+", default=list(PROGRAMS), choices=PROGRAMS)
     parser.add_argument("--tables", nargs="+", default=tables, choices=tables)
+    parser.add_argument("--latencies", nargs="+", type=float, default=[1, 2, 3, 4, 5])
+    parser.add_argument("--epochs", type=int, default=5)
     args = parser.parse_args()
     late = "hard" in args.tables and latency_table(args.jass, args.programs, "hard") > 1
     if "roomy" in args.tables:
         roomy_table(args.jass, args.programs)
-    if "spread" in args.tables:
-        spread_table(args.jass)
+    if "cost" in args.tables:
+        cost_table(args.jass)
+    if "steering" in args.tables:
+        steering_table(args.jass, args.latencies, args.epochs)
     if "writes" in args.tables:
         writes_table(args.jass, args.programs)
     if "paper" in args.tables:

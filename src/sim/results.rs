@@ -2,12 +2,11 @@
 
 use super::Simulation;
 use super::history::Commit;
-use crate::config::Bound;
+
 use crate::config::Config;
 use crate::engine::EngineKind;
 use crate::machine::counters::{Counter, Counts};
-use crate::rtl::control::controller::Costs;
-use crate::scheme::hooks::Protocol;
+
 use crate::units::{Cycle, PAGE_BYTES};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -151,6 +150,7 @@ impl Results {
             .filter(|(_, wear)| *wear > 0)
             .collect();
         wear.sort_unstable();
+        let hottest_block_writes = blocks.hottest();
         let wear = wear
             .chunks(wear.len().div_ceil(WEAR_CELLS).max(1))
             .filter_map(|run| run.iter().map(|(_, wear)| *wear).max());
@@ -176,15 +176,14 @@ impl Results {
                 .sum(),
             exit_bytes: at_exit[Counter::DataBytes] + at_exit[Counter::MetadataBytes],
             uncommitted_bytes: machine.write_bound.open_pages() * PAGE_BYTES as u64,
-            hottest_block_writes: blocks.hottest(),
+            hottest_block_writes,
             wear: wear.collect(),
         };
         let epochs = checkpoints.iter().map(|checkpoint| checkpoint.floor_bytes);
         let pages = epochs.fold(nvm.uncommitted_bytes, u64::max) / PAGE_BYTES as u64;
-        let is_hard = simulation.design.protocol() == Protocol::Jass
-            && machine.config.checkpoint.bound == Bound::Hard;
+        let driver = simulation.scheme.driver();
         let stall_free_latency_cycles =
-            is_hard.then(|| Costs::of(&machine.config).latency_to_keep(pages));
+            driver.and_then(|driver| driver.stall_free_latency(pages, machine));
         let (cache_lines, stored_bytes) =
             (counts[Counter::CacheLines], counts[Counter::StoredBytes]);
         Ok(Results {

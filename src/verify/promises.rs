@@ -109,10 +109,17 @@ impl Promises {
         if std::mem::replace(&mut self.steps, steps) != steps {
             self.check_output(simulation)?;
         }
-        match self.allowed.is_empty() {
-            true => self.check_idle(simulation.now()),
-            false => Ok(()),
+        let Some(allowed) = self.allowed.front() else {
+            return self.check_idle(simulation.now());
+        };
+        if let Some(open) = simulation.machine.checkpoints.open().front() {
+            ensure!(
+                self.least_latency.is_none() || simulation.now() <= open.start + *allowed,
+                "invariant 11: the checkpoint of epoch {} is still open after its CL of {allowed}",
+                open.epoch
+            );
         }
+        Ok(())
     }
 
     fn see_commit(&mut self, epoch: Epoch, simulation: &Simulation) -> Result<()> {

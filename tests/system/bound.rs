@@ -101,6 +101,7 @@ fn the_least_latency_is_no_higher_than_the_first_release_accepted() {
     for (flags, released) in [
         ("--preset tiny", 59_304),
         ("--preset fpga", 16_568),
+        ("--preset fpga --set llc.size=64MiB", 1_065_112),
         ("--set cores=64", 2_815_455),
         (
             "--set dram.ranks=1 --set dram.banks=1 --set nvm.ranks=1",

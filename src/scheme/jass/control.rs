@@ -114,6 +114,11 @@ impl ControlWires {
         self.seen.hold
     }
 
+    /// Under the hard bound, the regions of all the stores so far, ORed.
+    pub fn regions(&self) -> u64 {
+        self.seen.allowed
+    }
+
     pub fn request(&mut self, trigger: Trigger) {
         self.requests.push_back(trigger);
         self.busy = true;

@@ -277,6 +277,11 @@ impl Driver for Jass {
         self.control.access(core, index, value);
     }
 
+    fn stall_free_latency(&self, pages: u64, machine: &Machine) -> Option<u64> {
+        let is_hard = machine.config().checkpoint.bound == Bound::Hard;
+        is_hard.then(|| self.costs.latency_to_keep(pages, self.control.regions()))
+    }
+
     fn drive(&mut self, machine: &mut Machine) -> Cycle {
         let now = machine.now();
         let mut busy = self.control.drive(machine);

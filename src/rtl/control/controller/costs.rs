@@ -4,8 +4,9 @@
 
 use crate::config::{Config, DramTiming};
 use crate::format::layout::Layout;
+use crate::format::record::record_address;
 use crate::rtl::memory;
-use crate::units::{LINE_WORDS, PAGE_LINES};
+use crate::units::{LINE_WORDS, PAGE_LINES, PageAddr};
 
 /// Unacknowledged pushes at which a cache stops scrubbing.
 pub const SCRUB_PUSHES: usize = 4;
@@ -117,8 +118,12 @@ impl Costs {
         let (record_pages, record_words) = (4 * cores, cores.div_ceil(8));
         let records_in = record_pages * memory.gathered_dense.max(lines * flits)
             + record_words * memory.gathered;
-        let records_out =
-            record_pages / memory.group_pages * memory.group + record_words * memory.word;
+        let record_regions = PageAddr::of(record_address(config.cores) - 1).0 / Layout::ENTRIES + 1;
+        let records_out = record_pages / memory.group_pages * memory.group
+            + record_words * memory.word
+            + record_regions * levels as u64 * (memory.walked_map + memory.map);
+        // A page that is persisted early may leave the other of its pair behind, and so add a write.
+        let split = config.memory.scheduler_pages as u64 * memory.group;
         // Every core may have a miss under way, each behind the last on one line. Its further misses
         // overlap that one, but for their time in a bank. They end once, in whichever phase.
         let first_miss = 2 * to_llc
@@ -142,17 +147,13 @@ impl Costs {
             map,
             levels,
             fixed: [
-                2 * crossing + records_in + to_memory,
-                2 * ROW * l2_rows + to_llc + to_memory + SIGNALLING,
-                2 * ROW * llc_rows + to_memory + SIGNALLING,
-                memory.fixed
-                    + records_out
-                    + 2 * levels as u64 * (memory.walked_map + memory.map)
+                2 * crossing + refreshed(records_in + to_memory),
+                2 * ROW * l2_rows + refreshed(to_llc + to_memory) + SIGNALLING,
+                2 * ROW * llc_rows + refreshed(to_memory) + SIGNALLING,
+                refreshed(memory.fixed + records_out + split + under_way)
                     + 2 * TICK
-                    + config.core.quantum
-                    + under_way,
-            ]
-            .map(refreshed),
+                    + config.core.quantum,
+            ],
             cleaning: refreshed(pushes * memory.write),
             // Beside its stores, a core's oldest miss may bring a dirty line, or have a store reserved.
             slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
@@ -195,8 +196,11 @@ impl Costs {
     }
 
     /// A latency at which so many pages could all stay in the caches, with nothing to clean.
-    pub(crate) fn latency_to_keep(&self, pages: u64) -> u64 {
-        let maps = self.levels as u64 * self.map * pages.div_ceil(Layout::ENTRIES / 4);
+    /// `regions` are those of all the stores, ORed.
+    pub(crate) fn latency_to_keep(&self, pages: u64, regions: u64) -> u64 {
+        let blocks = |level| 1 << (regions >> (10 * level)).count_ones();
+        let reachable: u64 = (0..self.levels).map(blocks).sum();
+        let maps = self.map * reachable.min(self.levels as u64 * pages);
         self.least_latency() + (pages * (self.cached + self.page) + maps) * 8 / 7
     }
 }
