@@ -198,7 +198,7 @@ impl Costs {
     /// A latency at which so many pages could all stay in the caches, with nothing to clean.
     /// `regions` are those of all the stores, ORed.
     pub(crate) fn latency_to_keep(&self, pages: u64, regions: u64) -> u64 {
-        let blocks = |level| 1 << (regions >> (10 * level)).count_ones();
+        let blocks = |level: usize| 1 << (regions >> (10 * level)).count_ones();
         let reachable: u64 = (0..self.levels).map(blocks).sum();
         let maps = self.map * reachable.min(self.levels as u64 * pages);
         self.least_latency() + (pages * (self.cached + self.page) + maps) * 8 / 7
