@@ -174,6 +174,8 @@ def native_or_yowasp(program: str) -> str:
 def bitstream(soc: Soc, seed: int) -> None:
     """Builds the SoC for a ULX3S with an ECP5-85F."""
     core = soc.generate("ram.frequency=25MHz")
+    # The core needs no initial values, and Yosys takes minutes to unroll those of a large RAM.
+    core = without_initial_values(core, soc.folder / "bare")
     soc.compile()
     pins = [HERE.parents[1] / "constraints/ulx3s.lpf", HERE / "ulx3s.lpf"]
     (soc.folder / "pins.lpf").write_text("\n".join(path.read_text() for path in pins))
