@@ -147,8 +147,9 @@ pub(super) fn load(linux: &Linux, job: &Job, config: &Config) -> Result<Program>
     // Linux fills the archive with a pattern as it frees it, and checkpoint 0 would hold all of that.
     // Where memory is plentiful it keeps the archive instead, and the firmware clears it.
     let clears_archive = linux.skips_boot() && initrd.len() as u64 <= room / 8;
-    let mut words = vec![COMMAND_LINE, SHORTCUTS];
-    words.extend(linux.runs_job().then_some("loglevel=1 rdinit=/.jass/init"));
+    // The level comes first, since the early console starts to print as soon as it is named.
+    let mut words = Vec::from_iter(linux.runs_job().then_some("loglevel=1 rdinit=/.jass/init"));
+    words.extend([COMMAND_LINE, SHORTCUTS]);
     words.extend(clears_archive.then_some("retain_initrd"));
     words.extend(linux.append.iter().map(String::as_str));
     let command_line = words.join(" ");

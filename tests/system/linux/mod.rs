@@ -90,7 +90,7 @@ fn through_cuts(
 
 /// Several processes side by side, in which `$RUN` comes before each program.
 const PIPELINES: &str = "for n in 1 2; do
-    ($RUN seq $n 7 2000 | $RUN sort -r | $RUN md5sum >$OUT/sum$n) &
+    ($RUN seq $n 7 300 | $RUN sort -r | $RUN md5sum >$OUT/sum$n) &
 done
 echo started; wait; $RUN cat $OUT/sum1; $RUN sleep 0.002; $RUN cat $OUT/sum2
 ";

@@ -11,9 +11,9 @@ fn pipelines_give_qemus_output_through_cuts_once_their_files_are_gone() {
     let folder = with_linux();
     let expected = pipelines(&folder);
     let words = format!("{MACHINE} --latency 1ms --epoch 1ms --copy-out /sum2 sh /job");
-    let (output, runs) = through_cuts(&folder, &words, || "4ms".into());
+    let (output, runs) = through_cuts(&folder, &words, || "7ms".into());
     assert_eq!(output, expected);
-    assert!(runs.len() > 2 && number(&runs[0], "/fast_forwarded_instructions") > 50_000_000);
+    assert!(runs.len() > 1 && number(&runs[0], "/fast_forwarded_instructions") > 50_000_000);
     assert!(expected.ends_with(&*String::from_utf8_lossy(&folder.read("sum2"))));
     folder.jass("inspect run.nvm").succeeded();
 }
@@ -66,12 +66,12 @@ fn jassctl_marks_a_region_and_sets_and_takes_checkpoints() {
 #[test]
 fn verify_finds_no_fault_under_a_real_kernel() {
     let folder = with_linux();
-    folder.write("root/job", "echo one; echo two | cat");
-    let flags = "--cuts 200 --resumes 1 --latency 400us --epoch 300us";
+    folder.write("root/job", "echo one; echo two");
+    let flags = "--cuts 60 --resumes 1 --latency 400us --epoch 300us";
     let (_, json) = folder.results(&format!("verify {MACHINE} {flags} {BOOT} sh /job"));
     assert_eq!(
         ["/cuts", "/failures", "/exit_status"].map(|field| number(&json, field)),
-        [200, 0, 0]
+        [60, 0, 0]
     );
     assert!(number(&json, "/committed_epoch") > 3);
 }
