@@ -1,4 +1,4 @@
-// jass gen --block top --block restorer --preset fpga --set memory.size=4KiB --set l2.size=512 --set l2.ways=1
+// jass gen --block top --block endpoint --block restorer --preset fpga --set memory.size=4KiB --set l2.size=512 --set l2.ways=1
 // uses: ../constraints/ulx3s.v ../constraints/ulx3s_cache.v ../constraints/reporter.v
 // uses: models/bench.v models/terminal.v models/dram.v models/nvm.v models/self_test.v
 //
