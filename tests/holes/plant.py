@@ -5,6 +5,7 @@ With no arguments it plants them all; otherwise those whose names start with an 
 --check it only checks that every edit still finds its place.
 """
 
+import itertools
 import re
 import shutil
 import subprocess
@@ -16,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 COPY = ROOT / "target" / "holes"
 MACHINE = (
     "--preset tiny --set cores=4 --set llc.tiles=2 --set l2.size=1K --set llc.size=1K "
-    "--set nvm.write_latency=300 --latency 1M --cuts 2000 --resumes 0 --quiet "
+    "--set nvm.write_latency=300 --latency 1M --resumes 0 --quiet "
     "--fast-forward 12k"
 )
 PAPER = "--set checkpoint.bound=paper --latency 3k"
@@ -65,8 +66,10 @@ def first_failure(texts: dict[str, str]) -> str | None:
         (COPY / name).write_text(text)
     if built.returncode != 0:
         sys.exit(built.stderr)
-    for trial in TRIALS:
-        command = [str(COPY / "target/debug/jass"), "verify", *f"{MACHINE} {trial}".split()]
+    # Most holes break an invariant before any cut, and cuts are slow in this unoptimised build.
+    for cuts, trial in itertools.product([20, 2000], TRIALS):
+        flags = f"{MACHINE} --cuts {cuts} {trial}"
+        command = [str(COPY / "target/debug/jass"), "verify", *flags.split()]
         ran = subprocess.run(command, capture_output=True, text=True, check=False)
         if ran.returncode == 1:
             return ran.stderr.splitlines()[0]
