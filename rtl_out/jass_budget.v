@@ -81,8 +81,6 @@ module jass_budget (
   reg [29:0] granted;
   reg [31:0] promised;
   reg high;
-  // The last epoch was cleaning when it ended.
-  reg ended_high;
   reg near_;
   reg full;
   reg maps_full;
@@ -147,7 +145,7 @@ module jass_budget (
   initial room = 32'd0;
   always @(posedge clock) begin
     if (reset) room <= 32'd0;
-    else room <= latency - 32'h116e1;
+    else room <= latency - 32'h11edf;
   end
 
   initial much_room = 36'd0;
@@ -165,7 +163,7 @@ module jass_budget (
   initial spare_room = 32'd0;
   always @(posedge clock) begin
     if (reset) spare_room <= 32'd0;
-    else spare_room <= latency - 32'h453e3;
+    else spare_room <= latency - 32'h45be1;
   end
 
   initial settling = 4'd0;
@@ -208,12 +206,6 @@ module jass_budget (
     else high <= enforce & (much_room < estimate_cycles);
   end
 
-  initial ended_high = 1'b0;
-  always @(posedge clock) begin
-    if (reset) ended_high <= 1'b0;
-    else if (start) ended_high <= high;
-  end
-
   initial near_ = 1'b0;
   always @(posedge clock) begin
     if (reset) near_ <= 1'b0;
@@ -242,8 +234,7 @@ module jass_budget (
   initial cleaning = 1'b0;
   always @(posedge clock) begin
     if (reset) cleaning <= 1'b0;
-    else if (open) cleaning <= at_leisure & (high | ended_high);
-    else cleaning <= high;
+    else cleaning <= high & (~open | at_leisure);
   end
 
   initial rushing = 1'b0;

@@ -108,10 +108,10 @@ module jass_deadline (
   initial fixed = 17'd0;
   always @(posedge clock) begin
     if (reset) fixed <= 17'd0;
-    else if (phase[3]) fixed <= 17'hc2b7;
-    else if (phase[2]) fixed <= 17'hebf1;
-    else if (phase[1]) fixed <= 17'hf832;
-    else if (phase[0]) fixed <= 17'h116e1;
+    else if (phase[3]) fixed <= 17'hcc69;
+    else if (phase[2]) fixed <= 17'hf421;
+    else if (phase[1]) fixed <= 17'h10031;
+    else if (phase[0]) fixed <= 17'h11edf;
   end
 
   initial needed = 36'd0;

@@ -74,10 +74,10 @@ module jass_registers (
     if (reset) latency_cycles <= 32'd0;
     else if (bus_valid & bus_write) begin
       if (bus_address == 4'd1) begin
-        if (bus_write_data[2] & (latency_cycles < 32'h453e3)) latency_cycles <= 32'h453e3;
+        if (bus_write_data[2] & (latency_cycles < 32'h45be1)) latency_cycles <= 32'h45be1;
       end
       else if (bus_address == 4'd2
-          && ~(control[2] & (bus_write_data < 32'h453e3))) latency_cycles <= bus_write_data;
+          && ~(control[2] & (bus_write_data < 32'h45be1))) latency_cycles <= bus_write_data;
     end
   end
 
@@ -155,10 +155,10 @@ module jass_registers (
       if (late) errors <= errors | 3'd4;
       if (bus_valid & bus_write) begin
         if (bus_address == 4'd1) begin
-          if (bus_write_data[2] & (latency_cycles < 32'h453e3)) errors <= errors | 3'd1;
+          if (bus_write_data[2] & (latency_cycles < 32'h45be1)) errors <= errors | 3'd1;
         end
         else if (bus_address == 4'd2) begin
-          if (control[2] & (bus_write_data < 32'h453e3)) errors <= errors | 3'd1;
+          if (control[2] & (bus_write_data < 32'h45be1)) errors <= errors | 3'd1;
         end
         else if (bus_address != 4'd3 && bus_address != 4'd4 && bus_address != 4'd5
             && ~errors_when) begin
