@@ -94,6 +94,7 @@ jass_boot:
     lw t2, JASS_RAM_CONTROL_OFFSET(t0)
     andi t2, t2, JASS_RAM_CONTROL_ENABLE
     beqz t2, 2f
+restore:
     li t2, JASS_RAM_BOOT_RESTORE
     sw t2, JASS_RAM_BOOT_OFFSET(t0)
     j 1b
@@ -118,6 +119,11 @@ found:
     bne t2, t4, no_resume
     lw t2, INVERTED_ID(t3)
     bne t2, t5, no_resume
+    /* Every checkpoint holds JASS_COLD. Any other result was left by firmware that has run in this
+     * RAM since the core restored it. */
+    lw t2, RESULT(t3)
+    li a0, JASS_COLD
+    bne t2, a0, restore
     li t2, JASS_RAM_CONTROL_ENABLE
     sw t2, JASS_RAM_CONTROL_OFFSET(t0)
     lw sp, STACK(t3)

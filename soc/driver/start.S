@@ -48,8 +48,8 @@ trap:
     li t0, -1
     MASKIRQ(t0, t0)
     sw t0, MASK(sp)
-    call jass_interrupt
     call jass_other_trap
+    call jass_interrupt
     lw t0, PC(sp)
     SETQ(0, t0)
     SETQ(2, t0)
@@ -62,8 +62,9 @@ unmasked:
     GETQ(t0, 3)
     RETIRQ
 #else
-    call jass_interrupt
+    /* A cut loses the trap's cause, so the firmware's own handler runs before the checkpoint. */
     call jass_other_trap
+    call jass_interrupt
     caller_saved lw
     addi sp, sp, FRAME
     mret
