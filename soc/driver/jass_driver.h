@@ -64,10 +64,10 @@ bool jass_write(const void *data, size_t length);
 /* Sends the messages that have committed. jass_write() and jass_wait() do so too. */
 void jass_poll(void);
 
-/* Takes the checkpoint that is due, if one is. A trap handler of your own must call it. */
+/* Takes the checkpoint that is due, if one is. A trap handler of your own must call it last. */
 void jass_interrupt(void);
 
-/* Define these if you need them. The first is called for every trap, after jass_interrupt(). The
+/* Define these if you need them. The first is called for every trap, before jass_interrupt(). The
  * second must write a write-back data cache to the RAM, and pause any DMA. */
 void jass_other_trap(void);
 void jass_write_back(void);
