@@ -62,9 +62,10 @@ impl Costs {
         let in_hardware = group_pages * copy.max(sending).max(placing + STEPS);
         let group = nvm.write_occupancy().max(in_hardware).max(windowed);
         let filled = (journey + nvm.read_latency + jitter).div_ceil(window);
-        let nak = (nvm.read_occupancy() + nvm.write_occupancy())
-            .max(filled)
-            .max(placing + 3 * STEPS);
+        let in_rank = nvm.read_occupancy() + nvm.write_occupancy();
+        // Two naks are too few to keep a rank busy, and yet each may wait for the other there.
+        let waited = if window == 2 { in_rank / 2 } else { 0 };
+        let nak = in_rank.max(filled + waited).max(placing + 3 * STEPS);
 
         // The table's piece and the map's are read and later written, and the row of the pages is
         // opened, once more if one of those reads closes it.

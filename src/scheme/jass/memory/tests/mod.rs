@@ -96,9 +96,10 @@ fn a_flood_of_new_lines_does_not_keep_a_checkpoint_open() {
     ));
     (0..20).for_each(|page| bench.write(PageAddr(page).line(0), false));
     bench.flip();
-    // Two rows in turn, so that the DRAM is always behind.
-    (0..2000).for_each(|n| bench.write(PageAddr(64 + n % 2 * 8).line(0), false));
+    // Many rows in turn, so that the DRAM is always behind.
+    (0..2000).for_each(|n| bench.write(PageAddr(64 + n % 128 * 32).line(0), false));
     bench.set("caches_done", 1);
     bench.run_until(Bench::is_committed);
-    assert!(bench.port.pending_writes() > 1500);
+    let waiting = bench.port.pending_writes();
+    assert!(waiting > 1500, "{waiting} writes wait");
 }
