@@ -173,8 +173,8 @@ fn tuner_follows_the_papers_formulas_and_only_a_plain_end_of_epoch_is_paced() {
         let idle = ["memory.gather", "clean", "rush", "hold", "freeze"];
         assert_eq!(idle.map(|name| bench.controller.read(name)), [0; 5]);
 
-        // A paced checkpoint keeps the tuner dividing, so its cycles cannot be skipped.
-        if !paced || latency < 1 << 14 {
+        // An open checkpoint keeps the tuner dividing, so its cycles cannot be skipped.
+        if latency < 1 << 14 {
             bench.controller.skip(latency - TUNING - 8);
             assert_eq!(read(bench.controller, Register::Errors), 0);
             bench.controller.skip(16);
