@@ -74,6 +74,9 @@ impl Costs {
         let fetch = 2 * loaded + 2 * PAGE_WORDS;
         let map = (fetch + 9 * PAGE_WORDS + stored).max(nvm.write_occupancy());
         let levels = u64::from(layout.table_levels());
+        // A map block above the lowest level spans two levels of the table. Up to 8 GiB there are
+        // too few of those blocks to matter.
+        let words_a_map = if levels > 5 { 2 } else { 1 };
         let (lines, line) = (PAGE_LINES as u64, 2 * STEPS + LINE_WORDS as u64);
         Costs {
             group_pages,
@@ -85,7 +88,7 @@ impl Costs {
             walked_map: 3 * loaded + 2 * stored,
             // Each line may miss the table's cache and have a row to itself, in the table's bank.
             gathered: lines * (loaded + stored).max(line) + stored,
-            gathered_map: loaded + stored,
+            gathered_map: words_a_map * (loaded + stored),
             gathered_dense: lines * line,
             write: levels * (loaded + opening) + copy + stored + group,
             fixed: dram.write_backlog()
