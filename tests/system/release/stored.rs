@@ -102,8 +102,9 @@ fn a_sweep_goes_on_in_its_folder() {
             assert_eq!(was[column], is[column]);
         }
         assert_eq!(is["status"], "done");
-        // The release's own results are still there, or have been renewed in place.
-        folder.read(&format!("study/{}/results.json", was["folder"]));
+        folder.read(&format!("study/{}/results.json", is["folder"]));
     }
+    // A point whose defaults have changed gets a new folder, and the release's results stay.
+    folder.read(&format!("study/{}/results.json", was[0]["folder"]));
     assert_eq!([&was[0]["status"], &was[1]["status"]], ["done", "pending"]);
 }
