@@ -55,7 +55,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     };
     let unusable = || format!("cannot use the image {}", args.image.display());
     let before = config_of(&saved).with_context(unusable)?;
-    let config = args.setup.config_from(before.settings().clone())?;
+    let config = args.setup.config_from(before.settings().as_preset())?;
     let cannot_resume = || format!("cannot resume {}", args.image.display());
     let mut host = Host::resume(&saved.host, args.dir.as_deref()).with_context(cannot_resume)?;
     // A program's kernel keeps its clocks and its deadlines in cycles.

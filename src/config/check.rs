@@ -60,11 +60,15 @@ impl Config {
                 read_interval: s.latency("nvm.read_interval")?,
                 write_interval: s.latency("nvm.write_interval")?,
                 buffer_blocks: s.multiple("nvm.buffer", PAGE_BYTES as u64)? as usize / PAGE_BYTES,
+                endurance: s.number("nvm.endurance"),
+                rank_blocks: s.multiple("nvm.capacity", PAGE_BYTES as u64)? / PAGE_BYTES as u64,
+                bit_energy: s.bit_energy(),
             },
             checkpoint: s.checkpoint()?,
             baseline: BaselineConfig {
                 overlay_lines: s.multiple("nvoverlay.buffer", LINE_BYTES as u64)? as usize
                     / LINE_BYTES,
+                overlay_pages: s.is("nvoverlay.layout", "pages"),
                 undo_log: s.multiple("picl.log", PAGE_BYTES as u64)?,
                 block_entries: s.count("thynvm.blocks"),
                 page_entries: s.count("thynvm.pages"),
@@ -101,6 +105,7 @@ impl Reader<'_> {
     fn given(&self, key: &str) -> Option<u64> {
         match *self.0.value(key) {
             Value::Count(n) | Value::Bytes(n) | Value::Hertz(n) | Value::Stores(n) => Some(n),
+            Value::Femtojoules(energy) => Some(energy),
             Value::Time(time) => Some(time.cycles(self.number("core.frequency"))),
             Value::Word(_) => None,
         }
@@ -168,6 +173,15 @@ impl Reader<'_> {
             sets,
             ways,
             latency: self.latency(&format!("{name}.latency"))?,
+        })
+    }
+
+    fn bit_energy(&self) -> Option<BitEnergy> {
+        Some(BitEnergy {
+            read: self.given("nvm.read_energy")?,
+            write: self.given("nvm.write_energy")?,
+            buffer_read: self.given("nvm.buffer_read_energy")?,
+            buffer_write: self.given("nvm.buffer_write_energy")?,
         })
     }
 

@@ -64,7 +64,8 @@ pub const KEYS: &[Key] = &[
     key("dram.hit_latency", Duration, "14ns", "Time to the first word of an open row."),
     key("dram.miss_latency", Duration, "42ns", "Time to the first word when another row must be closed first."),
 
-    key("nvm.ranks", Count(1, 16), "2", "Ranks, each modelled on one Optane module."),
+    key("nvm.device", Choice(&["optane", "pcm", "stt-mram"]), "optane", "Sets the times, the endurance and the energies below to a device's. A key that is given wins, so take those out of a file that `jass config` printed."),
+    key("nvm.ranks", Count(1, 16), "2", "Ranks, each of which is one module."),
     key("nvm.banks", Count(1, 64), "8", "Banks in a rank."),
     key("nvm.read_latency", Duration, "269ns", "Time of a read from the media."),
     key("nvm.buffer_latency", Duration, "88ns", "Time of a read that finds its block in the buffer, if that is less."),
@@ -72,6 +73,12 @@ pub const KEYS: &[Key] = &[
     key("nvm.read_interval", Duration, "39ns", "Least time between the starts of a read and of a rank's next access."),
     key("nvm.write_interval", Duration, "111ns", "Least time between the starts of a write and of a rank's next access."),
     key("nvm.buffer", Bytes(256, 1024 * KIB), "16KiB", "A rank's buffer, which keeps the blocks last read and combines writes smaller than a block."),
+    key("nvm.endurance", Count(1, 1 << 60), "1400000", "Writes that wear a block out."),
+    key("nvm.capacity", Bytes(256, 1 << 50), "256GiB", "A rank's bytes, over which ideal levelling would spread the writes. Only the levelled lifetime depends on it."),
+    key("nvm.read_energy", Energy, "unknown", "To read a bit from the media."),
+    key("nvm.write_energy", Energy, "unknown", "To write a bit to the media."),
+    key("nvm.buffer_read_energy", Energy, "0pJ", "To read a bit from the buffer, as every read does."),
+    key("nvm.buffer_write_energy", Energy, "0pJ", "To write a bit to the buffer, as every write does."),
 
     key("checkpoint.scheme", Name, "jass", "How checkpoints are taken: jass, jass-aggr, nvoverlay, picl, thynvm or none."),
     key("checkpoint.latency", Duration, "1ms", "CL: the time from the start of a checkpoint to its commit."),
@@ -82,7 +89,8 @@ pub const KEYS: &[Key] = &[
     key("checkpoint.scrub_step", Duration, "1000", "Under the paper's bound: the longest time between a scrubber's steps."),
     key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows of four sets that a scrubber visits in a step."),
 
-    key("nvoverlay.buffer", Bytes(64, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
+    key("nvoverlay.buffer", Bytes(0, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
+    key("nvoverlay.layout", Choice(&["packed", "pages"]), "packed", "Whether any four of an epoch's lines share a block, or only those of one 4KiB page, as in its author's simulator."),
 
     key("picl.log", Bytes(16 * KIB, 1 << 40), "256MiB", "The undo log in the NVM, less its room for core records. Filling it ends the epoch."),
 
@@ -127,5 +135,20 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("noc.topology", "mesh"), ("noc.networks", "1"), ("noc.depth", "2"), ("noc.flit_words", "1"),
         ("memory.size", "16MiB"), ("memory.scheduler_pages", "4"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
         ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_latency", "6"), ("nvm.write_interval", "6"),
+    ]),
+];
+
+/// What each value of `nvm.device` gives the other keys, where it differs from the paper's table.
+#[rustfmt::skip]
+pub const DEVICES: &[(&str, &[(&str, &str)])] = &[
+    ("pcm", &[
+        ("nvm.read_latency", "108ns"), ("nvm.buffer_latency", "53ns"), ("nvm.write_latency", "190ns"),
+        ("nvm.read_interval", "40ns"), ("nvm.write_interval", "40ns"), ("nvm.endurance", "1e8"),
+        ("nvm.read_energy", "2.47pJ"), ("nvm.write_energy", "16.82pJ"),
+        ("nvm.buffer_read_energy", "0.93pJ"), ("nvm.buffer_write_energy", "1.02pJ"),
+    ]),
+    ("stt-mram", &[
+        ("nvm.read_latency", "174ns"), ("nvm.buffer_latency", "39ns"), ("nvm.write_latency", "550ns"),
+        ("nvm.read_interval", "60ns"), ("nvm.write_interval", "69ns"), ("nvm.endurance", "1e10"),
     ]),
 ];

@@ -46,6 +46,8 @@ pub struct Config {
 pub struct BaselineConfig {
     /// Lines in NVOverlay's buffer.
     pub overlay_lines: usize,
+    /// Each of NVOverlay's blocks holds the lines of only one 4 KiB page.
+    pub(crate) overlay_pages: bool,
     /// Bytes in PiCL's log.
     pub undo_log: u64,
     /// Entries in ThyNVM's table of lines.
@@ -144,6 +146,21 @@ pub struct NvmConfig {
     pub write_interval: u64,
     /// Blocks in a rank's combining buffer.
     pub buffer_blocks: usize,
+    /// Writes that wear a block out.
+    pub(crate) endurance: u64,
+    /// Blocks in a rank.
+    pub(crate) rank_blocks: u64,
+    /// None if any of its parts is unknown.
+    pub(crate) bit_energy: Option<BitEnergy>,
+}
+
+/// Femtojoules to move a bit from or to an NVM's media, and its buffer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BitEnergy {
+    pub read: u64,
+    pub write: u64,
+    pub buffer_read: u64,
+    pub buffer_write: u64,
 }
 
 impl NvmConfig {

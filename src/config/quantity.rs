@@ -34,6 +34,7 @@ const PICOSECONDS: Units = &[
     (&["ns", "nsec"], 1_000),
     (&["ps"], 1),
 ];
+const FEMTOJOULES: Units = &[(&["nJ"], 1_000_000), (&["pJ"], 1_000), (&["fJ"], 1)];
 
 /// A length of simulated time, as it was given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,6 +100,16 @@ pub fn parse_bytes(text: &str) -> Result<u64> {
 /// Reads a frequency in hertz.
 pub fn parse_hertz(text: &str) -> Result<u64> {
     parse_in(text, HERTZ, "a frequency: write it like 3.2GHz", "hertz")
+}
+
+/// Reads an energy in femtojoules.
+pub fn parse_energy(text: &str) -> Result<u64> {
+    parse_in(
+        text,
+        FEMTOJOULES,
+        "an energy: write it like 2.47pJ",
+        "femtojoules",
+    )
 }
 
 /// A size in the largest unit that divides it.

@@ -1,17 +1,29 @@
 //! A value for every key, built up in layers: a preset, files, single keys.
 
-use super::keys::{KEYS, PRESETS};
+use super::keys::{DEVICES, KEYS, PRESETS};
 use super::text::{self, Document};
 use super::value::Value;
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::path::Path;
 
 /// What the user asked for. [`Config::new`](super::Config::new) checks it as a whole.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     values: Vec<Value>,
+    /// The keys that were set since the preset, which `nvm.device` leaves alone.
+    given: BTreeSet<usize>,
 }
+
+/// How a key came by its value makes no difference to the machine.
+impl PartialEq for Settings {
+    fn eq(&self, other: &Settings) -> bool {
+        self.values == other.values
+    }
+}
+
+impl Eq for Settings {}
 
 impl Settings {
     /// The preset `paper`, `tiny` or `fpga`.
@@ -24,11 +36,22 @@ impl Settings {
             .iter()
             .map(|key| key.kind.parse(key.paper))
             .collect::<Result<_>>()?;
-        let mut settings = Settings { values };
+        let mut settings = Settings {
+            values,
+            given: BTreeSet::new(),
+        };
         for (key, value) in *changes {
             settings.set(key, value)?;
         }
-        Ok(settings)
+        Ok(settings.as_preset())
+    }
+
+    /// The same values as a machine to start from, in which no key counts as given.
+    pub(crate) fn as_preset(&self) -> Settings {
+        Settings {
+            values: self.values.clone(),
+            given: BTreeSet::new(),
+        }
     }
 
     /// Sets one key, as `--set key=value` does.
@@ -36,6 +59,26 @@ impl Settings {
         let index = position(key)?;
         let key = &KEYS[index];
         self.values[index] = key.kind.parse(value).context(key.name)?;
+        self.given.insert(index);
+        match key.name {
+            "nvm.device" => self.follow_device(),
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives the device's value to each key that depends on the device and has not been given.
+    fn follow_device(&mut self) -> Result<()> {
+        let device = self.value("nvm.device").to_string();
+        let chosen = DEVICES.iter().filter(|(name, _)| *name == device);
+        let chosen: Vec<_> = chosen.flat_map(|(_, values)| *values).collect();
+        for (name, _) in DEVICES.iter().flat_map(|(_, values)| *values) {
+            let index = position(name)?;
+            let own = chosen.iter().find(|(key, _)| key == name);
+            if !self.given.contains(&index) {
+                let text = own.map_or(KEYS[index].paper, |(_, value)| value);
+                self.values[index] = KEYS[index].kind.parse(text)?;
+            }
+        }
         Ok(())
     }
 

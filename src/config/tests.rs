@@ -48,6 +48,30 @@ fn every_preset_reads_back_from_its_own_toml() {
 }
 
 #[test]
+fn a_device_sets_the_keys_that_were_not_given_in_whatever_order() {
+    let times = |preset, changes: &[(&str, &str)]| {
+        let config = Config::preset(preset, &[&[("core.frequency", "1GHz")], changes].concat());
+        let config = config.unwrap();
+        let again = from_file(config.to_toml().as_bytes()).unwrap();
+        assert_eq!(&again, config.settings());
+        let nvm = config.nvm;
+        [nvm.read_latency, nvm.write_latency, nvm.endurance]
+    };
+    let (pcm, given) = (("nvm.device", "pcm"), ("nvm.write_latency", "111ns"));
+    assert_eq!(times("tiny", &[]), [100, 40, 1_400_000]);
+    assert_eq!(times("tiny", &[pcm]), [108, 190, 100_000_000]);
+    for changes in [[pcm, given], [given, pcm]] {
+        assert_eq!(times("paper", &changes), [108, 111, 100_000_000]);
+    }
+    let back = [pcm, ("nvm.device", "optane")];
+    assert_eq!(times("paper", &back), times("paper", &[]));
+    assert_eq!(
+        refusal(&[("nvm.read_energy", "2.47")]),
+        "nvm.read_energy: \"2.47\" is not an energy: write it like 2.47pJ"
+    );
+}
+
+#[test]
 fn an_impossible_machine_is_refused_with_the_rule_and_the_value() {
     assert_eq!(
         refusal(&[("l2.ways", "3")]),
@@ -179,6 +203,7 @@ fn manual_lists_every_key() {
         Kind::Duration => "a time".into(),
         Kind::Period => "a time, off".into(),
         Kind::EpochSize => "a time, stores, off".into(),
+        Kind::Energy => "an energy, unknown".into(),
         Kind::Choice(words) => words.join(", "),
         Kind::Name => "a name".into(),
     };

@@ -18,6 +18,8 @@ pub enum Kind {
     Period,
     /// A time, a number of stores, or `off`.
     EpochSize,
+    /// An energy, or `unknown`.
+    Energy,
     Choice(&'static [&'static str]),
     /// A word that another part of jass looks up.
     Name,
@@ -31,6 +33,7 @@ pub enum Value {
     Hertz(u64),
     Time(Time),
     Stores(u64),
+    Femtojoules(u64),
     Word(String),
 }
 
@@ -53,6 +56,14 @@ impl Kind {
         match self {
             Kind::Auto(..) if word == "auto" => Ok(Value::Word(word)),
             Kind::Period | Kind::EpochSize if word == "off" => Ok(Value::Word(word)),
+            Kind::Energy if word == "unknown" => Ok(Value::Word(word)),
+            Kind::Energy if is_word => bail!("{text:?} is not an energy or \"unknown\""),
+            Kind::Energy => within(
+                quantity::parse_energy(text)?,
+                0,
+                1_000_000_000,
+                Value::Femtojoules,
+            ),
             Kind::Auto(..) if is_word => bail!("{text:?} is not a count or \"auto\""),
             Kind::Period if is_word => bail!("{text:?} is not a time or \"off\""),
             Kind::EpochSize if is_word => {
@@ -105,6 +116,7 @@ impl fmt::Display for Value {
             Value::Hertz(hertz) => f.write_str(&quantity::show_hertz(*hertz)),
             Value::Time(time) => time.fmt(f),
             Value::Stores(stores) => write!(f, "{stores} stores"),
+            Value::Femtojoules(energy) => write!(f, "{}pJ", *energy as f64 / 1e3),
             Value::Word(word) => f.write_str(word),
         }
     }

@@ -61,6 +61,12 @@ counters! {
     DataBytes "nvm_data_bytes" "bytes" "Data written to the NVM media.",
     MetadataBytes "nvm_metadata_bytes" "bytes" "Core records, maps, roots and logs written to the NVM media.",
     RequestedBytes "nvm_requested_bytes" "bytes" "Sent to the NVM device, before it rounds to blocks.",
+    WriteRequests "nvm_write_requests" "accesses" "Writes sent to the NVM device, before it combines any.",
+    NvmReads "nvm_reads" "blocks" "Reads sent to the NVM device.",
+    MediaReads "nvm_media_reads" "blocks" "Read from the NVM media, for a read that missed the buffer or to complete a small write.",
+    DramActivations "dram_activations" "rows" "Rows that the DRAM opened.",
+    DramReads "dram_reads" "lines" "Read from DRAM.",
+    DramWrites "dram_writes" "lines" "Written to DRAM, after its buffer has merged those to one line.",
 }
 
 /// A value for every counter.

@@ -2,6 +2,7 @@
 
 pub mod cache;
 pub mod checkpoint;
+pub mod cost;
 pub mod counters;
 pub mod dram;
 pub mod fabric;

@@ -34,6 +34,51 @@ pub fn time(seconds: f64) -> String {
     scaled(seconds * 1e9, 1000.0, &[" ns", " us", " ms", " s"])
 }
 
+/// A time that may be as long as a device lasts.
+pub fn age(seconds: f64) -> String {
+    let units = [
+        (365.25 * 86_400.0, "years"),
+        (86_400.0, "days"),
+        (3600.0, "hours"),
+        (60.0, "minutes"),
+    ];
+    match units
+        .into_iter()
+        .find(|(length, _)| seconds >= 2.0 * length)
+    {
+        Some((length, name)) => format!("{} {name}", count(seconds / length)),
+        None => time(seconds),
+    }
+}
+
+fn energy(joules: f64) -> String {
+    scaled(joules * 1e9, 1000.0, &[" nJ", " uJ", " mJ", " J"])
+}
+
+/// The lines on what the run costs the two memories.
+fn costs(results: &Results) -> Vec<(&'static str, String)> {
+    let (nvm, joules) = (&results.nvm, &results.energy_joules);
+    let device = results.config["nvm"]["device"].as_str().unwrap_or("NVM");
+    let lifetimes = nvm.lifetime_seconds.zip(nvm.levelled_lifetime_seconds);
+    let lifetime = lifetimes.map(|(bare, levelled)| {
+        let (bare, levelled) = (age(bare), age(levelled));
+        let text = format!("{bare} on {device} at this rate, or {levelled} with ideal levelling");
+        ("lifetime", text)
+    });
+    let dram = joules
+        .dram
+        .map(|joules| format!("{} in DRAM", energy(joules)));
+    let nvm = match joules.nvm {
+        Some(joules) => format!("{} in the NVM", energy(joules)),
+        None => format!("unknown for {device}"),
+    };
+    let parts = Vec::from_iter(dram.into_iter().chain([nvm]));
+    lifetime
+        .into_iter()
+        .chain([("energy", parts.join(", "))])
+        .collect()
+}
+
 /// Why the hard bound held stores back.
 fn stall_cause(results: &Results) -> String {
     let epochs = results
@@ -135,9 +180,10 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
         lines.push((
             "NVM writes",
             format!(
-                "{} of data{floor} and {} of metadata",
+                "{} of data{floor} and {} of metadata, from {} requests",
                 bytes(nvm.data_bytes),
-                bytes(nvm.metadata_bytes)
+                bytes(nvm.metadata_bytes),
+                count(nvm.write_requests as f64)
             ),
         ));
     }
@@ -172,6 +218,7 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
             ),
         ));
     }
+    lines.extend(costs(results));
     let core_cycles = results.cycles * results.cores.len() as u64;
     if let Some(share) =
         ratio(results.count(Counter::StallCycles), core_cycles).filter(|share| *share >= 0.0005)
@@ -226,6 +273,10 @@ mod tests {
         assert_eq!(
             [time(0.001), time(0.000_25), time(4000.0)],
             ["1.00 ms", "250 us", "4000 s"]
+        );
+        assert_eq!(
+            [age(90.0), age(4e5), age(1e12)],
+            ["90.0 s", "4.63 days", "31.7k years"]
         );
     }
 }

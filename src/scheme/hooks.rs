@@ -7,6 +7,7 @@ use crate::hdl::describe::Hardware;
 use crate::hdl::structure::Structure;
 use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
+use crate::machine::dram::Dram;
 use crate::machine::nvm::Nvm;
 use crate::machine::question::{Ask, Request};
 use crate::sparse::SparseMemory;
@@ -107,6 +108,10 @@ pub trait Scheme {
     fn alarm(&mut self, _token: u64, _machine: &mut Machine) {}
     /// The dirty pages that it counts against its latency, and the most that it allows.
     fn load(&self, _machine: &Machine) -> Option<(u64, u64)> {
+        None
+    }
+    /// Its DRAM, if it has one, so that the results can give the energy that it takes.
+    fn dram(&self) -> Option<&Dram> {
         None
     }
     /// What it waits for, in words, for the report of a deadlock.

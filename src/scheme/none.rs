@@ -76,4 +76,8 @@ impl Scheme for Volatile {
     fn memory(&self) -> Cow<'_, SparseMemory> {
         Cow::Borrowed(&self.dram.memory)
     }
+
+    fn dram(&self) -> Option<&Dram> {
+        Some(&self.dram)
+    }
 }

@@ -13,6 +13,7 @@ use crate::cpu::core::Core;
 use crate::engine::{Engine, EngineKind};
 use crate::machine::Machine;
 use crate::machine::counters::{Counter, Counts};
+use crate::machine::dram::Dram;
 use crate::machine::fabric::Event;
 use crate::machine::fabric::observation::Observation;
 use crate::machine::noc::interface::NetworkInterface;
@@ -231,6 +232,13 @@ impl Simulation {
         total[Counter::DataBytes] = traffic.data_bytes;
         total[Counter::MetadataBytes] = traffic.metadata_bytes;
         total[Counter::RequestedBytes] = traffic.requested_bytes;
+        total[Counter::WriteRequests] = traffic.write_requests;
+        total[Counter::NvmReads] = traffic.reads;
+        total[Counter::MediaReads] = traffic.media_reads;
+        let commands = self.scheme.dram().map(Dram::commands).unwrap_or_default();
+        total[Counter::DramActivations] = commands.activations;
+        total[Counter::DramReads] = commands.reads;
+        total[Counter::DramWrites] = commands.writes;
         total
     }
 

@@ -5,6 +5,7 @@ use super::history::Commit;
 
 use crate::config::Config;
 use crate::engine::EngineKind;
+use crate::machine::cost::Usage;
 use crate::machine::counters::{Counter, Counts};
 
 use crate::units::{Cycle, PAGE_BYTES};
@@ -70,6 +71,8 @@ pub struct Results {
     pub committed_epoch: u64,
     pub stored_bytes: u64,
     pub nvm: NvmResults,
+    #[serde(default)]
+    pub energy_joules: EnergyResults,
     pub write_amplification: Option<f64>,
     pub requested_write_amplification: Option<f64>,
     pub llc_mpki: Option<f64>,
@@ -96,8 +99,18 @@ pub struct NvmResults {
     pub exit_bytes: u64,
     pub uncommitted_bytes: u64,
     pub hottest_block_writes: u64,
+    #[serde(default)]
+    pub write_requests: u64,
+    pub lifetime_seconds: Option<f64>,
+    pub levelled_lifetime_seconds: Option<f64>,
     /// The most writes to one block in each of some equal runs of the written blocks, in order.
     pub wear: Vec<u64>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct EnergyResults {
+    pub dram: Option<f64>,
+    pub nvm: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -143,6 +156,7 @@ impl Results {
         let baseline = simulation.baseline();
         let (counts, origin) = (total.since(&baseline.total), baseline.cycle);
         let (state_hash, recovery_cycles) = (simulation.state_hash(), recovery_cycles(simulation)?);
+        let hottest_measured = simulation.scheme.nvm().hottest_measured();
         let blocks = simulation.scheme.nvm().blocks();
         let mut wear: Vec<(u64, u64)> = blocks
             .iter()
@@ -150,7 +164,7 @@ impl Results {
             .filter(|(_, wear)| *wear > 0)
             .collect();
         wear.sort_unstable();
-        let hottest_block_writes = blocks.hottest();
+        let (hottest_block_writes, worn_blocks) = (blocks.hottest(), wear.len() as u64);
         let wear = wear
             .chunks(wear.len().div_ceil(WEAR_CELLS).max(1))
             .filter_map(|run| run.iter().map(|(_, wear)| *wear).max());
@@ -162,6 +176,11 @@ impl Results {
             .filter(|commit| commit.checkpoint.start >= origin)
             .map(|commit| CheckpointResults::of(commit, origin))
             .collect();
+        let usage = Usage {
+            config: &machine.config,
+            counts: &counts,
+            cycles,
+        };
         let nvm = NvmResults {
             data_bytes: counts[Counter::DataBytes],
             metadata_bytes: counts[Counter::MetadataBytes],
@@ -177,6 +196,9 @@ impl Results {
             exit_bytes: at_exit[Counter::DataBytes] + at_exit[Counter::MetadataBytes],
             uncommitted_bytes: machine.write_bound.open_pages() * PAGE_BYTES as u64,
             hottest_block_writes,
+            write_requests: counts[Counter::WriteRequests],
+            lifetime_seconds: usage.lifetime(hottest_measured),
+            levelled_lifetime_seconds: usage.levelled_lifetime(worn_blocks),
             wear: wear.collect(),
         };
         let epochs = checkpoints.iter().map(|checkpoint| checkpoint.floor_bytes);
@@ -216,6 +238,10 @@ impl Results {
             write_amplification: ratio(nvm.data_bytes + nvm.metadata_bytes, stored_bytes),
             requested_write_amplification: ratio(nvm.requested_bytes, stored_bytes),
             nvm,
+            energy_joules: EnergyResults {
+                dram: simulation.scheme.dram().map(|_| usage.dram_joules()),
+                nvm: usage.nvm_joules(),
+            },
             llc_mpki: ratio(
                 1000 * counts[Counter::LlcMisses],
                 counts[Counter::Instructions],

@@ -87,6 +87,7 @@ impl Simulation {
         }
         let now = self.now();
         self.scheme.nvm().advance(now);
+        self.scheme.nvm().measure_wear_from_now();
         self.progress.baseline = Some(Baseline {
             cycle: now,
             total: self.counts(),

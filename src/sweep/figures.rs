@@ -27,6 +27,11 @@ pub struct Figures {
     pub cache_share: Option<f64>,
     pub coalesced_share: Option<f64>,
     pub llc_mpki: Option<f64>,
+    pub write_requests: u64,
+    pub lifetime_seconds: Option<f64>,
+    pub levelled_lifetime_seconds: Option<f64>,
+    pub dram_joules: Option<f64>,
+    pub nvm_joules: Option<f64>,
 }
 
 impl Figures {
@@ -53,6 +58,11 @@ impl Figures {
             cache_share: results.cache_share,
             coalesced_share: results.coalesced_share,
             llc_mpki: results.llc_mpki,
+            write_requests: nvm.write_requests,
+            lifetime_seconds: nvm.lifetime_seconds,
+            levelled_lifetime_seconds: nvm.levelled_lifetime_seconds,
+            dram_joules: results.energy_joules.dram,
+            nvm_joules: results.energy_joules.nvm,
         }
     }
 

@@ -59,6 +59,37 @@ fn nvoverlay_packs_four_scattered_lines_into_a_block_in_every_epoch() {
 }
 
 #[test]
+fn nvoverlays_pages_share_no_block_and_a_line_keeps_its_slot_for_an_epoch() {
+    let data = |flags: &str, lines: Vec<u64>| {
+        let flags = format!("--scheme nvoverlay --set nvoverlay.layout=pages {flags}");
+        counted(&replay(&flags, &[lines, vec![]]), 1, "nvm_data_bytes")
+    };
+    assert_eq!(data("", strided(40, FRAME + LINE)), 40 * BLOCK);
+    assert_eq!(data("", strided(10, 2 * LINE)), 3 * BLOCK);
+    let passes = strided(128, LINE).repeat(3);
+    assert_eq!(data("--set nvoverlay.buffer=0", passes), 128 * LINE);
+}
+
+#[test]
+fn nvoverlay_with_no_buffer_sends_each_version_and_recovers_in_either_layout() {
+    let requests = |buffer| {
+        let flags = format!(
+            "--scheme nvoverlay --set nvoverlay.layout=pages --set nvoverlay.buffer={buffer}"
+        );
+        let results = replay(&flags, &[strided(128, LINE).repeat(3), vec![]]);
+        counted(&results, 1, "nvm_write_requests")
+    };
+    assert_eq!(requests("0") - requests("16KiB"), 2 * 128);
+    for (layout, buffer, trial) in [("pages", "0", 0), ("pages", "1KiB", 2), ("packed", "0", 3)] {
+        let flags = format!("--set nvoverlay.layout={layout} --set nvoverlay.buffer={buffer}");
+        let flags = format!("--preset tiny --scheme nvoverlay {flags} --cuts 500 --resumes 2");
+        let (_, findings) = Folder::new().results(&format!("verify {flags} {}", TRIALS[trial]));
+        let found = ["/cuts", "/failures"].map(|path| number(&findings, path));
+        assert_eq!(found, [500, 0], "{flags}");
+    }
+}
+
+#[test]
 fn nvoverlay_asks_for_a_line_its_word_and_a_word_for_each_new_node() {
     let (lines, leaves, listed_blocks) = (64, 1, 16);
     assert_eq!(

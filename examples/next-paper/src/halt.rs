@@ -217,4 +217,8 @@ impl Scheme for Halting {
     fn memory(&self) -> Cow<'_, SparseMemory> {
         Cow::Borrowed(&self.dram.memory)
     }
+
+    fn dram(&self) -> Option<&Dram> {
+        Some(&self.dram)
+    }
 }

@@ -32,6 +32,14 @@ pub struct Place {
     pub line: u64,
 }
 
+/// The commands that a channel has carried out. Reads and writes are of a line each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Commands {
+    pub activations: u64,
+    pub reads: u64,
+    pub writes: u64,
+}
+
 /// Its own times leave out the refreshes, during which the whole channel stands still.
 pub struct Channel {
     timing: DramTiming,
@@ -41,6 +49,7 @@ pub struct Channel {
     writes: Vec<Place>,
     /// Until then the banks' queues are full, and the buffer takes no write.
     full_until: u64,
+    pub commands: Commands,
 }
 
 impl Channel {
@@ -52,12 +61,14 @@ impl Channel {
             bus: Calendar::default(),
             writes: Vec::new(),
             full_until: 0,
+            commands: Commands::default(),
         }
     }
 
     /// Reads `lines` lines of one row. Returns when the first word is on the bus.
     pub fn read(&mut self, now: u64, place: Place, lines: u64) -> u64 {
         let now = self.without_refreshes(now);
+        self.commands.reads += lines;
         let at = self.serve(now, now, place, lines, self.timing.read_recovery);
         self.with_refreshes(at + self.timing.hit)
     }
@@ -82,6 +93,7 @@ impl Channel {
     fn drain(&mut self, now: u64, from: u64) {
         let (mut writes, mut last) = (std::mem::take(&mut self.writes), from);
         writes.sort_unstable();
+        self.commands.writes += writes.len() as u64;
         for place in writes.drain(..) {
             last = last.max(self.serve(now, from, place, 1, self.timing.write_recovery));
         }
@@ -121,6 +133,7 @@ impl Channel {
             last.closes = last.closes.max(from);
             closed = last.closes;
         }
+        self.commands.activations += 1;
         let ranks = self.activations.len();
         let rank = &mut self.activations[place.bank % ranks];
         rank.forget(now);

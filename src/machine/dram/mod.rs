@@ -10,7 +10,7 @@ mod tests;
 use crate::config::{DramConfig, DramTiming};
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, LINE_BYTES, LINE_WORDS, Line, LineAddr};
-use channel::{Channel, Place};
+use channel::{Channel, Commands, Place};
 
 /// Bytes in a row. Successive rows lie in different banks.
 const ROW_BYTES: u64 = 8192;
@@ -66,6 +66,11 @@ impl Dram {
         let lines = (address..address + 8 * words).step_by(LINE_BYTES);
         let taken = lines.map(|address| self.channel.write(now.0, self.place(address)));
         taken.max().map_or(now, Cycle)
+    }
+
+    /// What it has done since power came on.
+    pub(crate) fn commands(&self) -> Commands {
+        self.channel.commands
     }
 
     /// The bank of an address, counted over all ranks.

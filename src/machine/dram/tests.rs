@@ -15,6 +15,20 @@ fn paper() -> Dram {
 }
 
 #[test]
+fn commands_count_each_row_opened_and_each_line_moved() {
+    let mut dram = paper();
+    dram.read(Cycle(0), 0, 32);
+    dram.read(Cycle(1000), 512, 8);
+    dram.read(Cycle(2000), ROW_BYTES, 8);
+    // The repeats merge in the buffer, which drains at its 32nd line.
+    for line in (0..31).chain(0..32) {
+        dram.write(Cycle(3000), 64 * line, 8);
+    }
+    let found = dram.commands();
+    assert_eq!([found.activations, found.reads, found.writes], [2, 6, 32]);
+}
+
+#[test]
 fn the_two_latencies_are_those_of_a_hit_and_of_a_miss_and_banks_share_the_bus() {
     let mut dram = paper();
     let mut read = |now, address| dram.read(Cycle(now), address, 8).0 - now;

@@ -7,6 +7,7 @@ use crate::format::image::{Image, Saved, Sieve};
 use crate::format::media::{Blocks, Load, Media};
 use crate::units::{Cycle, Epoch, PAGE_BYTES, Page};
 use anyhow::Result;
+use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
@@ -24,6 +25,8 @@ pub enum Class {
 /// What the device has done since power came on, the load aside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Traffic {
+    /// Writes sent to the device.
+    pub write_requests: u64,
     /// Bytes sent to the device.
     pub requested_bytes: u64,
     /// Bytes of data written to the media, in whole blocks.
@@ -32,6 +35,8 @@ pub struct Traffic {
     pub metadata_bytes: u64,
     /// Blocks read.
     pub reads: u64,
+    /// Blocks read from the media: for a read that missed the buffer, or to complete a write.
+    pub media_reads: u64,
 }
 
 /// A write that has been issued and is not yet durable.
@@ -55,6 +60,8 @@ pub struct Nvm {
     /// In order of completion.
     flights: VecDeque<Flight>,
     traffic: Traffic,
+    /// The wear that each block had when measuring began.
+    worn: FxHashMap<u64, u64>,
     committed: Epoch,
     jitter: Option<(fastrand::Rng, u64)>,
     image: Option<Image>,
@@ -68,10 +75,10 @@ impl Nvm {
 
     /// The device of an image, which it goes on writing to.
     pub(crate) fn resume(config: NvmConfig, saved: Saved) -> Nvm {
-        Nvm {
-            image: saved.image,
-            ..Nvm::holding(config, saved.blocks, saved.committed)
-        }
+        let mut nvm = Nvm::holding(config, saved.blocks, saved.committed);
+        nvm.image = saved.image;
+        nvm.measure_wear_from_now();
+        nvm
     }
 
     fn holding(config: NvmConfig, blocks: Blocks, committed: Epoch) -> Nvm {
@@ -81,6 +88,7 @@ impl Nvm {
             ranks: vec![Rank::default(); config.ranks],
             flights: VecDeque::new(),
             traffic: Traffic::default(),
+            worn: FxHashMap::default(),
             committed,
             jitter: None,
             image: None,
@@ -124,7 +132,9 @@ impl Nvm {
     pub fn read(&mut self, now: Cycle, block: u64) -> (Cycle, Page) {
         self.advance(now);
         self.traffic.reads += 1;
-        let arrives = self.ranks[rank_of(block, self.config.ranks)].read(&self.config, now, block);
+        let rank = &mut self.ranks[rank_of(block, self.config.ranks)];
+        let arrives = rank.read(&self.config, now, block);
+        self.traffic.media_reads += rank.take_media_reads();
         let bytes = self.block(block).copied().unwrap_or([0; PAGE_BYTES]);
         (arrives + self.delay(), bytes)
     }
@@ -144,6 +154,8 @@ impl Nvm {
         let range = offset..offset + bytes.len();
         let rank = &mut self.ranks[rank_of(block, self.config.ranks)];
         let admitted = rank.write(&self.config, now, block, range.clone());
+        self.traffic.media_reads += rank.take_media_reads();
+        self.traffic.write_requests += 1;
         self.traffic.requested_bytes += bytes.len() as u64;
         if admitted.reaches_media {
             *match class {
@@ -203,6 +215,22 @@ impl Nvm {
     /// What has been read and written.
     pub(crate) fn traffic(&self) -> Traffic {
         self.traffic
+    }
+
+    /// Leaves the wear so far out of [`Nvm::hottest_measured`].
+    pub(crate) fn measure_wear_from_now(&mut self) {
+        let worn = self.blocks.iter().filter(|(_, block)| block.wear > 0);
+        self.worn = worn.map(|(number, block)| (number, block.wear)).collect();
+    }
+
+    /// The most writes that one block has taken since measuring began.
+    pub(crate) fn hottest_measured(&self) -> u64 {
+        let before = |number| self.worn.get(&number).copied().unwrap_or(0);
+        let writes = self
+            .blocks
+            .iter()
+            .map(|(number, block)| block.wear - before(number));
+        writes.max().unwrap_or(0)
     }
 
     /// The media as it would be if power failed now. The seed decides each write in flight.

@@ -69,7 +69,9 @@ fn small_writes_combine_until_their_block_leaves_the_buffer() {
     }
     nvm.advance(Cycle::NEVER);
     let expected = Traffic {
+        write_requests: 6,
         requested_bytes: 6 * 64,
+        media_reads: 2,
         metadata_bytes: 4 * 256,
         ..Traffic::default()
     };

@@ -23,6 +23,7 @@ pub(super) struct Rank {
     free: Cycle,
     /// Least recently used first.
     buffer: VecDeque<Buffered>,
+    media_reads: u64,
 }
 
 /// A block in the buffer.
@@ -48,6 +49,11 @@ impl Rank {
         self.free
     }
 
+    /// The blocks that it has read from the media since the last call.
+    pub fn take_media_reads(&mut self) -> u64 {
+        std::mem::take(&mut self.media_reads)
+    }
+
     /// Queues a read, and says when its bytes arrive. The block stays in the buffer.
     pub fn read(&mut self, config: &NvmConfig, now: Cycle, block: u64) -> Cycle {
         let held = self.take(block);
@@ -55,6 +61,7 @@ impl Rank {
             self.buffer.push_back(held);
             return held.arrives.max(now + config.buffer_latency);
         }
+        self.media_reads += 1;
         let arrives = self.occupy(now, config.read_occupancy()) + config.read_latency;
         let is_written = held.is_some_and(|held| held.is_written);
         let busy = self.keep(
@@ -112,7 +119,10 @@ impl Rank {
         let is_full = self.buffer.len() > config.buffer_blocks;
         // The rest of an incomplete block must be read before it can be written.
         match self.buffer.pop_front_if(|_| is_full) {
-            Some(evicted) if evicted.words != u32::MAX => config.read_occupancy(),
+            Some(evicted) if evicted.words != u32::MAX => {
+                self.media_reads += 1;
+                config.read_occupancy()
+            }
             _ => 0,
         }
     }

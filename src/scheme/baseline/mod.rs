@@ -75,6 +75,9 @@ fn class_of(line: LineAddr, machine: &Machine) -> Class {
 
 /// What one baseline does differently from another.
 trait Rules {
+    /// False if the NVM is its only memory, and [`Controller::dram`] merely holds the data.
+    const HAS_DRAM: bool = true;
+
     fn ask(&mut self, ask: Ask, base: &mut Controller, machine: &mut Machine);
     fn read(&mut self, request: Request, base: &mut Controller, machine: &mut Machine);
     /// Must come to [`Controller::acknowledge`], with the data in [`Controller::dram`].
@@ -201,6 +204,10 @@ impl<R: Rules + 'static> Scheme for Baseline<R> {
 
     fn memory(&self) -> Cow<'_, SparseMemory> {
         Cow::Borrowed(&self.base.dram.memory)
+    }
+
+    fn dram(&self) -> Option<&Dram> {
+        R::HAS_DRAM.then_some(&self.base.dram)
     }
 
     fn waits(&self, _machine: &Machine) -> Vec<String> {

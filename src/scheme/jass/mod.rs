@@ -226,6 +226,10 @@ impl Scheme for Jass {
         Cow::Borrowed(&self.memory.dram.memory)
     }
 
+    fn dram(&self) -> Option<&crate::machine::dram::Dram> {
+        Some(&self.memory.dram)
+    }
+
     fn load(&self, machine: &Machine) -> Option<(u64, u64)> {
         let (engine, gauges) = (&machine.engine, &self.gauges);
         let (table, costs) = (engine.get(gauges.load), &self.costs);

@@ -45,7 +45,7 @@ impl Design for NvOverlay {
         let memory = contents(&table::recover(&nvm)?)?;
         let master = Master::roll_back(&mut nvm)?;
         let rules = Domains {
-            overlay: Overlay::new(machine.config().baseline.overlay_lines, master.slots()),
+            overlay: Overlay::new(&machine.config().baseline, master.slots()),
             master,
             last_stores: FxHashMap::default(),
             superseded: Vec::new(),

@@ -2,7 +2,12 @@
 //!
 //! An epoch fills whole blocks, four lines to each. A block is used again once none of its lines is
 //! needed, so there are never more blocks than live versions, and nothing is ever compacted.
+//!
+//! In its author's layout, each 4 KiB page has blocks of its own in each epoch, and a line that comes
+//! again takes its old slot. He counts no copy when a page's room grows, so here it just takes
+//! another block.
 
+use crate::config::BaselineConfig;
 use crate::machine::nvm::Class;
 use crate::scheme::baseline::device::{Pool, region};
 use crate::units::{Epoch, LINE_BYTES, Line, LineAddr, PAGE_LINES};
@@ -10,6 +15,8 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 const BLOCK_SLOTS: u64 = PAGE_LINES as u64;
+/// Lines in one of NVOverlay's own pages.
+const FRAME_LINES: u64 = 4096 / LINE_BYTES as u64;
 
 pub fn slot_address(slot: u64) -> u64 {
     region(1) + slot * LINE_BYTES as u64
@@ -27,12 +34,13 @@ type Placed = (u64, Line, Class);
 #[derive(Default)]
 struct Written {
     slots: FxHashMap<LineAddr, u64>,
-    /// The next slot of the block that is being filled, with data and with core records.
-    filling: [Option<u64>; 2],
+    /// The next slot of each block that is being filled, by the class and the page that it is for.
+    filling: BTreeMap<(usize, u64), u64>,
 }
 
 pub struct Overlay {
     capacity: usize,
+    by_page: bool,
     /// Each with its place in `by_age`.
     buffer: BTreeMap<Version, (u64, Line, Class)>,
     by_age: BTreeMap<u64, Version>,
@@ -47,11 +55,12 @@ pub struct Overlay {
 
 impl Overlay {
     /// `taken` are the slots of the last checkpoint.
-    pub fn new(capacity: usize, taken: impl Iterator<Item = u64>) -> Overlay {
+    pub fn new(config: &BaselineConfig, taken: impl Iterator<Item = u64>) -> Overlay {
         let mut live = FxHashMap::default();
         taken.for_each(|slot| *live.entry(block_of(slot)).or_default() += 1);
         Overlay {
-            capacity,
+            capacity: config.overlay_lines,
+            by_page: config.overlay_pages,
             buffer: BTreeMap::new(),
             by_age: BTreeMap::new(),
             clock: 0,
@@ -104,7 +113,7 @@ impl Overlay {
             for (line, slot) in written.slots {
                 self.unneeded.extend(newest.insert(line, slot));
             }
-            for next in written.filling.into_iter().flatten() {
+            for next in written.filling.into_values() {
                 self.unneeded
                     .extend(next..next.next_multiple_of(BLOCK_SLOTS));
             }
@@ -124,13 +133,21 @@ impl Overlay {
         let (age, data, class) = self.buffer.remove(&version).expect("it is buffered");
         self.by_age.remove(&age);
         let written = self.epochs.entry(version.0).or_default();
-        let filling = &mut written.filling[class as usize];
-        let slot = filling.unwrap_or_else(|| {
+        if let Some(slot) = written.slots.get(&version.1).filter(|_| self.by_page) {
+            return ((slot_address(*slot), data, class), None);
+        }
+        let owner = (
+            class as usize,
+            u64::from(self.by_page) * (version.1.0 / FRAME_LINES),
+        );
+        let slot = written.filling.remove(&owner).unwrap_or_else(|| {
             let block = self.blocks.take();
             self.live.insert(block, BLOCK_SLOTS);
             block * BLOCK_SLOTS
         });
-        *filling = Some(slot + 1).filter(|next| !next.is_multiple_of(BLOCK_SLOTS));
+        if !(slot + 1).is_multiple_of(BLOCK_SLOTS) {
+            written.filling.insert(owner, slot + 1);
+        }
         let replaced = written.slots.insert(version.1, slot);
         ((slot_address(slot), data, class), replaced)
     }

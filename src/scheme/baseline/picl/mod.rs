@@ -108,6 +108,8 @@ fn write_in_place(write: Write, base: &mut Controller, machine: &mut Machine) {
 }
 
 impl Rules for Undo {
+    const HAS_DRAM: bool = false;
+
     fn ask(&mut self, ask: Ask, base: &mut Controller, machine: &mut Machine) {
         // An older version may be overwritten anywhere, for the log holds it.
         let verdict = match (ask.op, ask.cache) {
