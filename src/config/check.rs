@@ -22,6 +22,8 @@ impl Config {
             core: CoreConfig {
                 frequency: s.number("core.frequency"),
                 quantum: s.number("core.quantum"),
+                tlb_entries: s.power_of_two("core.tlb")?,
+                out_of_order: s.pipeline()?,
             },
             l1: s.cache("l1")?,
             l2: s.cache("l2")?,
@@ -152,6 +154,36 @@ impl Reader<'_> {
             show_bytes(unit)
         );
         Ok(bytes)
+    }
+
+    /// `None` for an in-order core.
+    fn pipeline(&self) -> Result<Option<PipelineConfig>> {
+        let sizes = PipelineConfig {
+            width: self.number("core.width"),
+            window: self.number("core.window") as usize,
+            loads: self.number("core.loads") as usize,
+            stores: self.number("core.stores") as usize,
+            misses: self.number("l2.misses") as usize,
+            load_ports: self.number("core.load_ports"),
+            store_ports: self.number("core.store_ports"),
+            multiply: self.number("core.multiply_latency"),
+            float: self.number("core.float_latency"),
+            divide: self.number("core.divide_latency"),
+            redirect: self.number("core.redirect_latency"),
+            predictor: self.power_of_two("core.predictor")?,
+            return_stack: self.number("core.return_stack") as usize,
+            speculates: self.is("core.speculation", "on"),
+        };
+        Ok(self.is("core.model", "out-of-order").then_some(sizes))
+    }
+
+    fn power_of_two(&self, key: &str) -> Result<usize> {
+        let count = self.number(key);
+        ensure!(
+            count.is_power_of_two(),
+            "{key} = {count} is not a power of two"
+        );
+        Ok(count as usize)
     }
 
     fn cache(&self, name: &str) -> Result<CacheConfig> {

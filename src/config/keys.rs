@@ -25,11 +25,26 @@ const MIB: u64 = 1 << 20;
 /// The keys, in the order in which they are printed. Keys of one section stand together.
 #[rustfmt::skip]
 pub const KEYS: &[Key] = &[
-    key("cores", Count(1, 256), "8", "In-order RV64GC cores, each with its own L1s and L2."),
+    key("cores", Count(1, 256), "8", "RV64GC cores, each with its own L1s and L2."),
     key("seed", Count(0, i64::MAX as u64), "1", "Every random choice follows from it."),
 
     key("core.frequency", Hertz(1_000_000, 20_000_000_000), "3.2GHz", "The one clock of cores, caches and RTL."),
     key("core.quantum", Count(1, 100_000), "200", "Cycles for which a core may run on in its own caches before it looks at the network again."),
+    key("core.tlb", Count(1, 1024), "1024", "Entries in the direct-mapped data TLB, each for 4KiB: a power of two."),
+    key("core.model", Choice(&["in-order", "out-of-order"]), "in-order", "How a core is timed. Only an out-of-order core reads the core keys below, and l2.misses."),
+    key("core.width", Count(1, 16), "4", "Instructions dispatched, and retired, in a cycle."),
+    key("core.window", Count(1, 1024), "128", "Instructions between dispatch and retirement."),
+    key("core.loads", Count(1, 1024), "48", "Loads among them."),
+    key("core.stores", Count(1, 1024), "32", "Stores that have been dispatched and have not performed."),
+    key("core.load_ports", Count(1, 16), "2", "Loads in a cycle."),
+    key("core.store_ports", Count(1, 16), "1", "Stores in a cycle."),
+    key("core.multiply_latency", Count(1, 1000), "3", "Cycles of an integer multiplication."),
+    key("core.float_latency", Count(1, 1000), "4", "Cycles of floating-point arithmetic."),
+    key("core.divide_latency", Count(1, 1000), "20", "Cycles of a division or a square root."),
+    key("core.redirect_latency", Count(0, 1000), "14", "Cycles from a mispredicted branch, a trap or a flip until dispatch goes on."),
+    key("core.predictor", Count(1, 1 << 20), "16384", "Two-bit counters in the gshare branch predictor: a power of two."),
+    key("core.return_stack", Count(1, 256), "16", "Return addresses that the predictor keeps."),
+    key("core.speculation", Choice(&["on", "off"]), "on", "Whether misses are sent from beyond a branch that waits for a miss. Some are then from the wrong path."),
 
     key("l1.size", Bytes(256, 4 * MIB), "32KiB", "Each of the instruction and the write-through data cache."),
     key("l1.ways", Count(1, 32), "8", "Lines in a set."),
@@ -38,6 +53,7 @@ pub const KEYS: &[Key] = &[
     key("l2.size", Bytes(256, 64 * MIB), "256KiB", "A core's write-back, coherent cache."),
     key("l2.ways", Count(1, 32), "8", "Lines in a set."),
     key("l2.latency", Duration, "8", "Time of a hit."),
+    key("l2.misses", Count(1, 64), "10", "Misses that an out-of-order core may have under way (MSHRs). An in-order core has one."),
 
     key("llc.tiles", Count(1, 256), "8", "Tiles of the shared cache, interleaved by page."),
     key("llc.size", Bytes(256, 256 * MIB), "2MiB", "One tile."),

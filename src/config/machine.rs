@@ -64,6 +64,37 @@ pub struct CoreConfig {
     pub frequency: u64,
     /// Cycles for which a core may run on in its own caches.
     pub quantum: u64,
+    /// A power of two.
+    pub(crate) tlb_entries: usize,
+    /// Absent for an in-order core.
+    pub(crate) out_of_order: Option<PipelineConfig>,
+}
+
+impl CoreConfig {
+    /// The misses that a core may have under way.
+    pub(crate) fn misses(&self) -> usize {
+        self.out_of_order.map_or(1, |sizes| sizes.misses)
+    }
+}
+
+/// The keys that only an out-of-order core reads. Times are in cycles.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PipelineConfig {
+    pub width: u64,
+    pub window: usize,
+    pub loads: usize,
+    pub stores: usize,
+    pub misses: usize,
+    pub load_ports: u64,
+    pub store_ports: u64,
+    pub multiply: u64,
+    pub float: u64,
+    pub divide: u64,
+    pub redirect: u64,
+    /// A power of two.
+    pub predictor: usize,
+    pub return_stack: usize,
+    pub speculates: bool,
 }
 
 /// The shape and speed of one cache.

@@ -6,3 +6,4 @@ pub mod flat;
 pub mod hart;
 mod ram;
 mod replay;
+pub mod timing;

@@ -67,6 +67,9 @@ counters! {
     DramActivations "dram_activations" "rows" "Rows that the DRAM opened.",
     DramReads "dram_reads" "lines" "Read from DRAM.",
     DramWrites "dram_writes" "lines" "Written to DRAM, after its buffer has merged those to one line.",
+    ScoutedMisses "scouted_misses" "accesses" "Those of `l2_misses` that an out-of-order core sent while it waited for an older one.",
+    RefusedMisses "refused_misses" "accesses" "Those of them that the directory refused, since they would take a line from its owner.",
+    Mispredicts "mispredicts" "instructions" "Branches and jumps that an out-of-order core mispredicted.",
 }
 
 /// A value for every counter.

@@ -18,6 +18,7 @@ use counters::Counter;
 use fabric::{Event, Fabric};
 
 use crate::config::{CacheConfig, Config, Tile};
+use crate::cpu::timing::CycleBreakdown;
 use crate::engine::Engine;
 use crate::rtl::control::registers::{Register, VERSION};
 use crate::rtl::top::NETWORK;
@@ -76,7 +77,7 @@ impl Machine {
             llc: (0..config.llc_tiles)
                 .map(|tile| Llc::new(tile, config))
                 .collect(),
-            directory: Directory::new(config.cores),
+            directory: Directory::default(),
             write_bound: WriteBound::default(),
             checkpoints: Checkpoints::new(config, committed),
             restored: None,
@@ -280,6 +281,11 @@ impl Machine {
             index,
             Some(value),
         ));
+    }
+
+    /// What each core's cycles have gone to.
+    pub(crate) fn breakdowns(&self) -> impl Iterator<Item = CycleBreakdown> {
+        (self.core_tiles.iter()).map(|tile| tile.breakdown(self.now()))
     }
 
     /// The flits that have left each router, by its own count.

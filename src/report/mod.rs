@@ -2,6 +2,7 @@
 
 mod chart;
 mod claims;
+mod cycles;
 mod page;
 mod plots;
 pub mod run;

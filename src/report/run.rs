@@ -38,6 +38,8 @@ pub fn page(results: &Results, subject: &str) -> Vec<u8> {
     if !results.dirty_pages.is_empty() {
         page.figure(&dirty_pages(results));
     }
+    page.heading("Where each core's cycles went");
+    page.table(&super::cycles::table(results));
     page.heading("Network and wear");
     let network = &results.network;
     let load = network

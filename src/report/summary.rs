@@ -219,6 +219,7 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
         ));
     }
     lines.extend(costs(results));
+    lines.extend(super::cycles::line(results).map(|line| ("cores", line)));
     let core_cycles = results.cycles * results.cores.len() as u64;
     if let Some(share) =
         ratio(results.count(Counter::StallCycles), core_cycles).filter(|share| *share >= 0.0005)

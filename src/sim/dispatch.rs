@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use crate::config::Tile;
+use crate::cpu::timing::Budget;
 use crate::machine::checkpoint::Trigger;
 use crate::machine::counters::Counter;
 use crate::machine::fabric::observation::Observation;
@@ -20,6 +21,8 @@ impl Simulation {
             Event::Run(core) => self.run_core(core),
             Event::Access(core) => machine.core_tiles[core].l2.access(&mut machine.fabric),
             Event::Served(core) => self.resume_core(core),
+            Event::Scout(core) => machine.core_tiles[core].scout(&mut machine.fabric),
+            Event::Wish(core) => machine.core_tiles[core].l2.wish_is_due(&mut machine.fabric),
             Event::Interrupt(core) => machine.core_tiles[core].interrupt(&mut machine.fabric),
             Event::Send(message) => machine.fabric.send(message),
             Event::Deliver(message) => self.deliver(&message),
@@ -99,7 +102,10 @@ impl Simulation {
 
     fn run_core(&mut self, core: usize) {
         let machine = &mut self.machine;
-        let budget = self.progress.budget(machine.config.core.quantum);
+        let budget = Budget {
+            cycles: machine.config.core.quantum,
+            instructions: self.progress.budget(u64::MAX),
+        };
         let before = machine.fabric.observer.cores()[core][Counter::Instructions];
         machine.core_tiles[core].uncached.admitted = self.scheme.admits_writes();
         let end = machine.core_tiles[core].run(

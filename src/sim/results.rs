@@ -4,6 +4,7 @@ use super::Simulation;
 use super::history::Commit;
 
 use crate::config::Config;
+use crate::cpu::timing::{Cause, CycleBreakdown};
 use crate::engine::EngineKind;
 use crate::machine::cost::Usage;
 use crate::machine::counters::{Counter, Counts};
@@ -53,6 +54,8 @@ pub struct Results {
     pub exit_status: Option<u8>,
     pub cycles: u64,
     pub instructions: u64,
+    #[serde(default)]
+    pub ipc: Option<f64>,
     pub fast_forwarded_instructions: u64,
     pub warmup_cycles: u64,
     pub warmup_instructions: u64,
@@ -220,6 +223,7 @@ impl Results {
             exit_status: simulation.host.ending().map(|ending| ending.status),
             cycles,
             instructions: counts[Counter::Instructions],
+            ipc: ratio(counts[Counter::Instructions], cycles),
             fast_forwarded_instructions: 0,
             warmup_cycles: origin.0,
             warmup_instructions: baseline.total[Counter::Instructions],
@@ -266,7 +270,10 @@ impl Results {
                 .cores()
                 .iter()
                 .zip(&baseline.cores)
-                .map(|(counts, before)| named(&counts.since(before), false))
+                .zip(machine.breakdowns().zip(&baseline.breakdowns))
+                .map(|((counts, before), (parts, earlier))| {
+                    core_json(&counts.since(before), &parts.since(earlier), cycles)
+                })
                 .collect(),
             dirty_pages: simulation
                 .history
@@ -332,6 +339,17 @@ fn named(counts: &Counts, zeros: bool) -> Map<String, Value> {
     listed
         .map(|counter| (counter.name().into(), counts[*counter].into()))
         .collect()
+}
+
+fn core_json(counts: &Counts, parts: &CycleBreakdown, cycles: u64) -> Map<String, Value> {
+    let parts = Cause::ALL.map(|(cause, name)| (name.into(), parts[cause].into()));
+    let mut core = named(counts, false);
+    core.insert(
+        "ipc".into(),
+        ratio(counts[Counter::Instructions], cycles).into(),
+    );
+    core.insert("cycle_breakdown".into(), Map::from_iter(parts).into());
+    core
 }
 
 pub fn config_json(config: &Config) -> Result<Value> {

@@ -1,6 +1,7 @@
 //! The part of a run that is measured, in instructions, so that it is the same under any scheme.
 
 use super::Simulation;
+use crate::cpu::timing::CycleBreakdown;
 use crate::machine::counters::Counts;
 use crate::units::Cycle;
 
@@ -21,6 +22,7 @@ pub struct Baseline {
     pub cycle: Cycle,
     pub total: Counts,
     pub cores: Vec<Counts>,
+    pub breakdowns: Vec<CycleBreakdown>,
     pub router_flits: Vec<u64>,
 }
 
@@ -76,6 +78,7 @@ impl Simulation {
             cycle: Cycle(0),
             total: Counts::default(),
             cores: vec![Counts::default(); fabric.observer.cores().len()],
+            breakdowns: vec![CycleBreakdown::default(); fabric.observer.cores().len()],
             router_flits: vec![0; fabric.network.epochs().len()],
         })
     }
@@ -92,6 +95,7 @@ impl Simulation {
             cycle: now,
             total: self.counts(),
             cores: self.machine.fabric.observer.cores().to_vec(),
+            breakdowns: self.machine.breakdowns().collect(),
             router_flits: self.machine.router_flits(),
         });
         let progress = &mut self.progress;

@@ -83,6 +83,30 @@ fn no_pattern_of_stores_makes_a_checkpoint_late_at_the_least_latency() {
     }
 }
 
+/// The traces are nothing but stores that miss, so every store buffer and every table of misses
+/// is full at the flip.
+#[test]
+fn no_checkpoint_is_late_when_out_of_order_cores_have_every_miss_under_way() {
+    let (folder, machine) = (Folder::new(), "--set core.model=out-of-order");
+    let least = least_latency(&folder, machine).unwrap();
+    assert!(least_latency(&folder, "").unwrap() < least && least <= 120 * 3200);
+    attack(&folder, machine, least, PATTERNS[4]);
+}
+
+#[test]
+#[ignore = "takes five minutes"]
+fn no_pattern_of_stores_makes_a_checkpoint_late_with_out_of_order_cores() {
+    let folder = Folder::new();
+    for machine in MACHINES {
+        let machine = format!("{machine} --set core.model=out-of-order");
+        for pattern in PATTERNS {
+            let latency = least_latency(&folder, &machine).unwrap();
+            let share = attack(&folder, &machine, latency, pattern);
+            println!("{machine:?}, pages {}: {share:.2}", pattern.0);
+        }
+    }
+}
+
 #[test]
 #[ignore = "takes ten minutes"]
 fn no_pattern_of_stores_makes_a_checkpoint_late_on_any_of_four_machines() {

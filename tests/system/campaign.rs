@@ -20,6 +20,11 @@ const PROGRAMS: &[&str] = &[
     "sort keys=300 rounds=1",
 ];
 
+/// A third of the machines have out-of-order cores.
+fn is_out_of_order(seed: u64) -> bool {
+    seed % 3 == 1
+}
+
 /// The flags of one random machine, all but its latency.
 fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
     let mut flags = format!("--preset tiny --seed {seed}");
@@ -75,6 +80,15 @@ fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
     pick("checkpoint.remote", &["off", "off", "17k"]);
     pick("checkpoint.event", &["none", "none", "io", "syscall"]);
     pick("checkpoint.scrub_granularity", &["1", "3"]);
+    if is_out_of_order(seed) {
+        pick("core.model", &["out-of-order"]);
+        pick("core.width", &["1", "4", "4", "7"]);
+        pick("core.window", &["8", "128", "128", "512"]);
+        pick("core.stores", &["2", "32", "32", "200"]);
+        pick("core.speculation", &["on", "on", "off"]);
+        pick("core.tlb", &["2", "1024"]);
+        pick("l2.misses", &["1", "2", "10", "10", "32"]);
+    }
     flags
 }
 
@@ -161,6 +175,19 @@ fn no_cut_of_the_whole_campaign_fails() {
         }
     }
     println!("with the paper preset, {states} distinct states");
+}
+
+#[test]
+#[ignore = "the out-of-order third of the whole campaign takes five minutes"]
+fn no_cut_of_a_hundred_out_of_order_machines_fails() {
+    let (folder, mut states) = (Folder::new(), 0);
+    let seeds = (0..).filter(|seed| is_out_of_order(*seed));
+    for (machines, seed) in (1..=100).zip(seeds) {
+        let (resumes, trial) = (u8::from(machines % 3 == 0), trial(&folder, seed));
+        states += verify(&folder, &format!("--cuts 12k --resumes {resumes} {trial}"));
+        println!("{machines} machines, {states} distinct states");
+    }
+    assert!(states >= 200_000);
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod bad_input;
 mod baselines;
 mod bound;
 mod campaign;
+mod cores;
 mod devices;
 mod hardware;
 mod images;

@@ -110,6 +110,20 @@ impl Code {
         Ok(index)
     }
 
+    /// The same for a scout: only if that needs no walk and no fetch, and moves nothing in `ops`.
+    pub fn find_cached(&mut self, state: &State) -> Option<usize> {
+        if let Some(index) = self.shortcut(state.pc, self.context(state)) {
+            return Some(index);
+        }
+        let physical = state.resolve(state.pc, Access::Fetch, |_| None).ok()?;
+        let (slot, offset) = (
+            self.slot_of(LineAddr::of(physical))?,
+            physical as usize % LINE_BYTES,
+        );
+        let fits = offset + length(halfword(&self.lines[slot].bytes, offset)) <= LINE_BYTES;
+        (fits && self.ops.len() <= MOST_OPS).then(|| self.decode_run(slot, offset))
+    }
+
     /// Drops what depends on the page tables.
     pub fn forget_translations(&mut self) {
         self.generation += 1;
@@ -134,6 +148,12 @@ impl Code {
         self.forget_translations();
     }
 
+    #[inline]
+    fn slot_of(&self, line: LineAddr) -> Option<usize> {
+        let first = line.0 as usize % self.victims.len() * self.ways;
+        (first..first + self.ways).find(|&slot| self.tags[slot] == Some(line))
+    }
+
     /// The slot of the line that holds `address`, which is brought in on a miss.
     fn fetch(
         &mut self,
@@ -146,14 +166,13 @@ impl Code {
             return Err(Access::Fetch.access_fault(address));
         }
         let line = LineAddr::of(physical);
-        let set = line.0 as usize % self.victims.len();
-        let first = set * self.ways;
-        if let Some(slot) = (first..first + self.ways).find(|&slot| self.tags[slot] == Some(line)) {
+        if let Some(slot) = self.slot_of(line) {
             return Ok(slot);
         }
+        let set = line.0 as usize % self.victims.len();
         let (bytes, cycles) = bus.fetch(line)?;
         state.time += u64::from(cycles);
-        let slot = first + self.victims[set];
+        let slot = set * self.ways + self.victims[set];
         self.victims[set] = (self.victims[set] + 1) % self.ways;
         if let Some(evicted) = self.tags[slot].replace(line) {
             let place = evicted.0 as usize * HALFWORDS % (SHORTCUTS / 2);

@@ -3,7 +3,7 @@
 use super::bits;
 use super::compressed::expand;
 use super::op::Kind::{self, *};
-use super::op::{FLOAT_BASE, Op, SINK};
+use super::op::{FLOAT_BASE, Op, SINK, STORE_FENCE};
 
 /// The one instruction that is ours, in the custom-0 opcode: a call to the host, in machine mode.
 const HOST_CALL: u32 = 0x0000_000b;
@@ -37,6 +37,12 @@ pub fn decode(bits: u32, at: u8) -> Op {
         Illegal => bits::classify(word, &mut op),
         kind => kind,
     };
+    // These bits are part of an immediate, and an instruction must not wait for what they name.
+    match word & 0x7f {
+        0x17 | 0x6f => (op.rs1, op.rs2) = (0, 0),
+        0x03 | 0x07 | 0x0f | 0x13 | 0x1b | 0x37 | 0x67 => op.rs2 = 0,
+        _ => {}
+    }
     op
 }
 
@@ -117,8 +123,11 @@ fn classify(word: u32, op: &mut Op) -> Kind {
             _ => Illegal,
         },
         0x0f => {
-            // Accesses perform in order, so a fence has nothing to do.
-            op.rd = SINK;
+            // Accesses perform in order, so a fence at most takes time. `fence.tso` takes none.
+            (op.rd, op.rs1) = (SINK, 0);
+            if word >> 28 == 0 && word & 1 << 24 != 0 && word & 1 << 21 != 0 {
+                op.rs3 = STORE_FENCE;
+            }
             pick(&[Addi, FenceI])
         }
         0x2f => {
@@ -159,7 +168,10 @@ fn float(funct7: u32, float_rd: u8, op: &mut Op) -> Kind {
         return Illegal;
     }
     op.imm = (funct5 << 8) as i32 | op.rs2 as i32;
-    op.rs2 += FLOAT_BASE;
+    op.rs2 = match funct5 {
+        0..=5 | 0x14 => op.rs2 + FLOAT_BASE,
+        _ => 0,
+    };
     if !matches!(funct5, 0x1a | 0x1e) {
         op.rs1 += FLOAT_BASE;
     }

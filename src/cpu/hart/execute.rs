@@ -2,29 +2,34 @@
 
 use super::bits::Operation;
 use super::code::Code;
-use super::float::{Double, Single, boxed};
+use super::float::{Double, Single, boxed, other_unit};
 use super::op::{Kind, Op};
 use super::state::{State, status};
-use crate::cpu::bus::Bus;
+use super::timing::Timing;
+use crate::cpu::timing::pipeline::Unit;
 use crate::units::LINE_BYTES;
 
-/// Cycles that an instruction takes beyond its first.
-pub const MULTIPLY_CYCLES: i64 = 2;
-/// The same for a division or a square root.
-pub const DIVIDE_CYCLES: i64 = 12;
-/// The same for other floating-point arithmetic.
-pub const FLOAT_CYCLES: i64 = 1;
+/// Cycles that an instruction takes in order, beyond its first.
+#[inline(always)]
+fn cycles_in(unit: Unit) -> i64 {
+    match unit {
+        Unit::Simple => 0,
+        Unit::Multiply => 2,
+        Unit::Divide => 12,
+        Unit::Float => 1,
+    }
+}
 
 /// The cycles that the inner loop charges for an instruction beyond its first, memory aside.
 pub fn extra_cycles(op: &Op) -> i64 {
     use Kind::*;
-    match op.kind {
-        Mul | Mulh | Mulhsu | Mulhu | Mulw => MULTIPLY_CYCLES,
-        Div | Divu | Rem | Remu | Divw | Divuw | Remw | Remuw | FdivS | FdivD => DIVIDE_CYCLES,
-        FaddS | FsubS | FmulS | FmaS | FaddD | FsubD | FmulD | FmaD => FLOAT_CYCLES,
-        OtherS | OtherD => super::float::other_cycles(op),
-        _ => 0,
-    }
+    cycles_in(match op.kind {
+        Mul | Mulh | Mulhsu | Mulhu | Mulw => Unit::Multiply,
+        Div | Divu | Rem | Remu | Divw | Divuw | Remw | Remuw | FdivS | FdivD => Unit::Divide,
+        FaddS | FsubS | FmulS | FmaS | FaddD | FsubD | FmulD | FmaD => Unit::Float,
+        OtherS | OtherD => other_unit(op),
+        _ => Unit::Simple,
+    })
 }
 
 /// Why the inner loop returned. An index is that of the instruction at the PC, not yet run.
@@ -64,12 +69,14 @@ fn remainder(a: i64, b: i64) -> u64 {
 }
 
 impl State {
-    /// Runs from `code.ops[index]`, the instruction at the PC, for about `cycles` cycles.
+    /// Runs from `code.ops[index]`, the instruction at the PC, for about `cycles` cycles, or
+    /// for so many instructions if `timing` keeps the time.
     /// On an untimed bus, it also stops at the first jump with no more than `pause` of them left.
-    pub fn execute<B: Bus>(
+    pub fn execute<B, T: Timing<B>>(
         &mut self,
         code: &Code,
         bus: &mut B,
+        timing: &mut T,
         mut index: usize,
         cycles: i64,
         pause: i64,
@@ -109,14 +116,23 @@ impl State {
             }
             macro_rules! spend {
                 ($cycles:expr) => {{
-                    fuel -= $cycles;
-                    extra += $cycles;
+                    if T::COUNTS_CYCLES {
+                        fuel -= $cycles;
+                        extra += $cycles;
+                    }
                 }};
             }
             macro_rules! set {
-                ($value:expr $(, $cycles:expr)?) => {{
+                ($value:expr) => {
+                    set!($value, Unit::Simple)
+                };
+                ($value:expr, $unit:expr) => {
+                    set!($value, $unit, false)
+                };
+                ($value:expr, $unit:expr, $is_fused:expr) => {{
                     self.registers[op.rd as usize] = $value;
-                    $(spend!($cycles);)?
+                    timing.compute(op, $unit, $is_fused);
+                    spend!(cycles_in($unit))
                 }};
             }
             macro_rules! go_to {
@@ -134,7 +150,7 @@ impl State {
                 ($target:expr) => {{
                     let target: u64 = $target;
                     fuel -= 1;
-                    if !B::TIMED && fuel <= pause {
+                    if T::PAUSES && fuel <= pause {
                         break (Exit::Jump, target);
                     }
                     go_to!(target)
@@ -142,14 +158,14 @@ impl State {
             }
             macro_rules! jump {
                 ($target:expr) => {{
-                    let target = $target;
-                    set!(line.wrapping_add(op.next.into()));
+                    let target = timing.jump(op, line, $target);
+                    self.registers[op.rd as usize] = line.wrapping_add(op.next.into());
                     take!(target)
                 }};
             }
             macro_rules! branch {
                 ($taken:expr) => {
-                    if $taken {
+                    if timing.branch(op, line, $taken) {
                         take!(line.wrapping_add(imm))
                     }
                 };
@@ -159,10 +175,11 @@ impl State {
                     let Some(address) = self.tlb.hit(a!().wrapping_add(imm), $size, false) else {
                         leave!(Slow)
                     };
-                    let Ok((value, cycles)) = bus.load(address, $size) else {
+                    let Ok((value, cycles)) = timing.load(bus, op, address, $size) else {
                         leave!(Stall)
                     };
-                    set!(extend(Kind::$kind, value), i64::from(cycles))
+                    self.registers[op.rd as usize] = extend(Kind::$kind, value);
+                    spend!(i64::from(cycles))
                 }};
             }
             macro_rules! store {
@@ -170,22 +187,22 @@ impl State {
                     let Some(address) = self.tlb.hit(a!().wrapping_add(imm), $size, true) else {
                         leave!(Slow)
                     };
-                    let Ok(cycles) = bus.store(address, $size, b!()) else {
+                    let Ok(cycles) = timing.store(bus, op, address, $size, b!()) else {
                         leave!(Stall)
                     };
                     spend!(i64::from(cycles))
                 }};
             }
             macro_rules! float {
-                ($method:ident, $format:ty, $cycles:expr) => {
+                ($method:ident, $format:ty, $($unit:expr),+) => {
                     match float_ready.then(|| self.$method::<$format>(op)).flatten() {
-                        Some(value) => set!(value, $cycles),
+                        Some(value) => set!(value, $($unit),+),
                         None => leave!(Slow),
                     }
                 };
             }
 
-            if fuel <= 0 {
+            if fuel <= 0 || timing.is_over() {
                 leave!(Fuel)
             }
             use Kind::*;
@@ -217,6 +234,7 @@ impl State {
                 Fsw if float_ready => store!(4),
                 Fsd if float_ready => store!(8),
 
+                Addi if !T::COUNTS_CYCLES && op.is_store_fence() => timing.fence(),
                 Addi => set!(a!().wrapping_add(imm)),
                 Slti => set!((a!(i64) < imm as i64).into()),
                 Sltiu => set!((a!() < imm).into()),
@@ -248,44 +266,44 @@ impl State {
                 Bits => set!(Operation::of(op).apply(a!(), b!())),
                 BitsImmediate => set!(Operation::of(op).apply(a!(), imm)),
 
-                Mul => set!(a!().wrapping_mul(b!()), MULTIPLY_CYCLES),
+                Mul => set!(a!().wrapping_mul(b!()), Unit::Multiply),
                 Mulh => set!(
                     ((a!(i64) as i128 * b!(i64) as i128) >> 64) as u64,
-                    MULTIPLY_CYCLES
+                    Unit::Multiply
                 ),
-                Mulhsu => set!(((a!(i64) as i128 * b!(i128)) >> 64) as u64, MULTIPLY_CYCLES),
-                Mulhu => set!(((a!(u128) * b!(u128)) >> 64) as u64, MULTIPLY_CYCLES),
-                Mulw => set!(word(a!(u32).wrapping_mul(b!(u32))), MULTIPLY_CYCLES),
-                Div => set!(divide(a!(i64), b!(i64)), DIVIDE_CYCLES),
-                Divu => set!(a!().checked_div(b!()).unwrap_or(!0), DIVIDE_CYCLES),
-                Rem => set!(remainder(a!(i64), b!(i64)), DIVIDE_CYCLES),
-                Remu => set!(a!().checked_rem(b!()).unwrap_or(a!()), DIVIDE_CYCLES),
+                Mulhsu => set!(((a!(i64) as i128 * b!(i128)) >> 64) as u64, Unit::Multiply),
+                Mulhu => set!(((a!(u128) * b!(u128)) >> 64) as u64, Unit::Multiply),
+                Mulw => set!(word(a!(u32).wrapping_mul(b!(u32))), Unit::Multiply),
+                Div => set!(divide(a!(i64), b!(i64)), Unit::Divide),
+                Divu => set!(a!().checked_div(b!()).unwrap_or(!0), Unit::Divide),
+                Rem => set!(remainder(a!(i64), b!(i64)), Unit::Divide),
+                Remu => set!(a!().checked_rem(b!()).unwrap_or(a!()), Unit::Divide),
                 Divw => set!(
                     word(divide(a!(i32).into(), b!(i32).into()) as u32),
-                    DIVIDE_CYCLES
+                    Unit::Divide
                 ),
                 Divuw => set!(
                     word(a!(u32).checked_div(b!(u32)).unwrap_or(!0)),
-                    DIVIDE_CYCLES
+                    Unit::Divide
                 ),
-                Remw => set!(remainder(a!(i32).into(), b!(i32).into()), DIVIDE_CYCLES),
+                Remw => set!(remainder(a!(i32).into(), b!(i32).into()), Unit::Divide),
                 Remuw => set!(
                     word(a!(u32).checked_rem(b!(u32)).unwrap_or(a!(u32))),
-                    DIVIDE_CYCLES
+                    Unit::Divide
                 ),
 
-                FaddS => float!(add, Single, FLOAT_CYCLES),
-                FsubS => float!(subtract, Single, FLOAT_CYCLES),
-                FmulS => float!(multiply, Single, FLOAT_CYCLES),
-                FdivS => float!(divide, Single, DIVIDE_CYCLES),
-                FmaS => float!(multiply_add, Single, FLOAT_CYCLES),
-                OtherS => float!(other, Single, super::float::other_cycles(op)),
-                FaddD => float!(add, Double, FLOAT_CYCLES),
-                FsubD => float!(subtract, Double, FLOAT_CYCLES),
-                FmulD => float!(multiply, Double, FLOAT_CYCLES),
-                FdivD => float!(divide, Double, DIVIDE_CYCLES),
-                FmaD => float!(multiply_add, Double, FLOAT_CYCLES),
-                OtherD => float!(other, Double, super::float::other_cycles(op)),
+                FaddS => float!(add, Single, Unit::Float),
+                FsubS => float!(subtract, Single, Unit::Float),
+                FmulS => float!(multiply, Single, Unit::Float),
+                FdivS => float!(divide, Single, Unit::Divide),
+                FmaS => float!(multiply_add, Single, Unit::Float, true),
+                OtherS => float!(other, Single, other_unit(op)),
+                FaddD => float!(add, Double, Unit::Float),
+                FsubD => float!(subtract, Double, Unit::Float),
+                FmulD => float!(multiply, Double, Unit::Float),
+                FdivD => float!(divide, Double, Unit::Divide),
+                FmaD => float!(multiply_add, Double, Unit::Float, true),
+                OtherD => float!(other, Double, other_unit(op)),
 
                 Flw | Fld | Fsw | Fsd | Atomic | Csr | Ecall | Ebreak | Mret | Sret | Wfi
                 | SfenceVma | FenceI | HostCall | Illegal => leave!(Slow),
@@ -294,7 +312,9 @@ impl State {
             index += 1;
         };
         self.pc = pc;
-        self.time += (cycles - fuel) as u64;
+        if T::COUNTS_CYCLES {
+            self.time += (cycles - fuel) as u64;
+        }
         self.retired += (cycles - fuel - extra) as u64;
         exit
     }

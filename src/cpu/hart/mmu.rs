@@ -7,6 +7,7 @@ use super::state::{Access, Halt, Privilege, State, status};
 use crate::cpu::bus::Bus;
 
 pub const FRAME_BYTES: u64 = 4096;
+/// The most data entries. The fast path always indexes so many.
 pub const ENTRIES: usize = 1024;
 const FETCH_ENTRIES: usize = 64;
 /// Matches no address, since no context sets bit 11.
@@ -50,6 +51,8 @@ pub struct Tlb {
     /// The privilege and the `mstatus` bits under which data is accessed now.
     context: u64,
     walk: Option<Walk>,
+    /// The data entries that may be in use: one of each set of slots that are this far apart.
+    size: usize,
 }
 
 impl Tlb {
@@ -59,7 +62,13 @@ impl Tlb {
             entries: Box::new([EMPTY; _]),
             context: 0,
             walk: None,
+            size: ENTRIES,
         }
+    }
+
+    /// Makes an empty TLB behave as one of `size` data entries, a power of two.
+    pub fn shrink_to(&mut self, size: usize) {
+        self.size = size;
     }
 
     /// Forgets every translation.
@@ -104,37 +113,33 @@ impl State {
     }
 
     /// The physical address of a byte, which may lie outside RAM.
-    pub fn translate(
+    pub fn translate<B: Bus>(
         &mut self,
         address: u64,
         access: Access,
-        bus: &mut impl Bus,
+        bus: &mut B,
     ) -> Result<u64, Halt> {
-        let page = (address / FRAME_BYTES) as usize;
-        let (slot, mode, context) = if access == Access::Fetch {
-            let context = (self.privilege as u64) << 3;
-            (ENTRIES + page % FETCH_ENTRIES, self.privilege, context)
-        } else {
-            (page % ENTRIES, self.data_privilege(), self.tlb.context)
+        let (slot, tag) = match self.look_up(address, access) {
+            Ok(physical) => return Ok(physical),
+            Err(place) => place,
         };
-        let tag = address & !(FRAME_BYTES - 1) | context;
-        let entry = &self.tlb.entries[slot];
-        if entry.read_tag == tag && (access != Access::Store || entry.write_tag == tag) {
-            return Ok(address.wrapping_add(entry.offset));
-        }
-        let (physical, writable) = if mode == Privilege::Machine || self.satp >> 60 == 0 {
-            (address, true)
-        } else {
-            let (physical, leaf) = self.walk(address, access, bus)?;
-            if !self.allows(leaf, mode, access) {
-                return Err(access.page_fault(address));
-            }
-            (physical, self.allows(leaf, mode, Access::Store))
-        };
+        let (mut walk, mut cycles) = (self.tlb.walk.take(), 0);
+        let found = self.map(address, access, &mut walk, |place| {
+            let (entry, added) = bus.load(place, 8).ok()?;
+            cycles += u64::from(added) + u64::from(B::TIMED);
+            Some(entry)
+        });
+        self.tlb.walk = walk;
+        self.time += cycles;
+        let (physical, writable) = found?;
         if writable {
             bus.may_store(physical);
         }
         if physical | (FRAME_BYTES - 1) < self.memory_size {
+            if self.tlb.size < ENTRIES && slot < ENTRIES {
+                let rivals = self.tlb.entries[slot % self.tlb.size..ENTRIES].iter_mut();
+                (rivals.step_by(self.tlb.size)).for_each(|entry| *entry = EMPTY);
+            }
             self.tlb.entries[slot] = Entry {
                 read_tag: tag,
                 write_tag: if writable { tag } else { INVALID },
@@ -142,6 +147,55 @@ impl State {
             };
         }
         Ok(physical)
+    }
+
+    /// The same with no effect on the hart. A walk stalls if `read` lacks an entry of the tables.
+    pub fn resolve(
+        &self,
+        address: u64,
+        access: Access,
+        read: impl FnMut(u64) -> Option<u64>,
+    ) -> Result<u64, Halt> {
+        let walk = |_| Ok(self.map(address, access, &mut None, read)?.0);
+        self.look_up(address, access).or_else(walk)
+    }
+
+    /// The physical address if the TLB has it, or else the slot and the tag for it.
+    #[inline]
+    fn look_up(&self, address: u64, access: Access) -> Result<u64, (usize, u64)> {
+        let page = (address / FRAME_BYTES) as usize;
+        let (slot, context) = match access {
+            Access::Fetch => (ENTRIES + page % FETCH_ENTRIES, (self.privilege as u64) << 3),
+            _ => (page % ENTRIES, self.tlb.context),
+        };
+        let tag = address & !(FRAME_BYTES - 1) | context;
+        let entry = &self.tlb.entries[slot];
+        if entry.read_tag == tag && (access != Access::Store || entry.write_tag == tag) {
+            return Ok(address.wrapping_add(entry.offset));
+        }
+        Err((slot, tag))
+    }
+
+    /// The physical address by the page tables, if they apply, and whether it may be written.
+    fn map(
+        &self,
+        address: u64,
+        access: Access,
+        walk: &mut Option<Walk>,
+        read: impl FnMut(u64) -> Option<u64>,
+    ) -> Result<(u64, bool), Halt> {
+        let mode = match access {
+            Access::Fetch => self.privilege,
+            _ => self.data_privilege(),
+        };
+        if mode == Privilege::Machine || self.satp >> 60 == 0 {
+            return Ok((address, true));
+        }
+        let (physical, leaf) = self.walk(address, access, walk, read)?;
+        if !self.allows(leaf, mode, access) {
+            return Err(access.page_fault(address));
+        }
+        Ok((physical, self.allows(leaf, mode, Access::Store)))
     }
 
     fn allows(&self, leaf: u64, mode: Privilege, access: Access) -> bool {
@@ -159,18 +213,19 @@ impl State {
         reachable && permitted && leaf & ACCESSED != 0
     }
 
-    /// The physical address and its leaf entry.
-    fn walk<B: Bus>(
-        &mut self,
+    /// The physical address and its leaf entry. `stalled` keeps how far a walk has come.
+    fn walk(
+        &self,
         address: u64,
         access: Access,
-        bus: &mut B,
+        stalled: &mut Option<Walk>,
+        mut read: impl FnMut(u64) -> Option<u64>,
     ) -> Result<(u64, u64), Halt> {
         let fault = Err(access.page_fault(address));
         if (address as i64) << 25 >> 25 != address as i64 {
             return fault;
         }
-        let mut walk = self.tlb.walk.take().unwrap_or(Walk {
+        let mut walk = stalled.take().unwrap_or(Walk {
             level: 2,
             table: (self.satp & ((1 << 44) - 1)) * FRAME_BYTES,
         });
@@ -180,11 +235,10 @@ impl State {
             if place >= self.memory_size {
                 return Err(access.access_fault(address));
             }
-            let Ok((entry, cycles)) = bus.load(place, 8) else {
-                self.tlb.walk = Some(walk);
+            let Some(entry) = read(place) else {
+                *stalled = Some(walk);
                 return Err(Halt::Stall);
             };
-            self.time += u64::from(cycles) + u64::from(B::TIMED);
             if entry & VALID == 0 || entry & (READ | WRITE) == WRITE || entry >> 54 != 0 {
                 return fault;
             }

@@ -1,7 +1,8 @@
-//! An in-order RV64GC hart with Zba, Zbb and Zbs, machine, supervisor and user modes, and Sv39.
+//! An RV64GC hart with Zba, Zbb and Zbs, machine, supervisor and user modes, and Sv39.
 //!
-//! An instruction takes one cycle, plus what the bus adds, plus a fixed cost for multiplication,
-//! division, floating point and traps. One that stalls has no architectural effect, but for the
+//! In order, an instruction takes one cycle, plus what the bus adds, plus a fixed cost for
+//! multiplication, division, floating point and traps. `timing` has the out-of-order model's part.
+//! An instruction that stalls has no architectural effect, but for the
 //! first line of a misaligned store, which is simply stored again after a power cut.
 
 mod access;
@@ -18,6 +19,7 @@ mod op;
 mod record;
 mod registers;
 mod state;
+mod timing;
 
 pub use native::{Ram, Translator};
 #[cfg(test)]
@@ -58,6 +60,7 @@ impl Hart {
     pub fn restore(id: usize, record: &Record, config: &Config) -> Result<Hart> {
         let mut state = State::new(id, config.memory.size);
         state.restore(record)?;
+        state.tlb.shrink_to(config.core.tlb_entries);
         Ok(Hart {
             origin: state.time,
             state,
@@ -183,7 +186,8 @@ impl Hart {
             Some(index) => index,
             None => self.code.find(&mut self.state, bus)?,
         };
-        let (index, outcome) = match self.state.execute(&self.code, bus, index, fuel, pause) {
+        let (code, timing) = (&self.code, &mut timing::InOrder);
+        let (index, outcome) = match self.state.execute(code, bus, timing, index, fuel, pause) {
             Exit::Jump => return Ok(()),
             Exit::Fuel(index) => (index, Ok(())),
             Exit::Stall(index) => (index, Err(Halt::Stall)),

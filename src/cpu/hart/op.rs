@@ -4,12 +4,15 @@
 pub const FLOAT_BASE: u8 = 32;
 /// The register that takes writes to `x0`, so that no instruction has to test for it.
 pub const SINK: u8 = 64;
+/// The `rs3` of an `addi` that stands for a fence between stores and loads.
+pub const STORE_FENCE: u8 = 0;
 
 /// An instruction, decoded once when its line is first run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Op {
     pub kind: Kind,
     pub rd: u8,
+    /// A source that the instruction does not have is `x0`.
     pub rs1: u8,
     pub rs2: u8,
     /// The immediate. One that is relative to the PC counts from the start of the line.
@@ -25,6 +28,12 @@ pub struct Op {
 }
 
 impl Op {
+    /// Whether an `addi` stands for a fence that keeps later loads behind earlier stores.
+    #[inline(always)]
+    pub fn is_store_fence(&self) -> bool {
+        self.rs3 == STORE_FENCE
+    }
+
     /// Carries on at `offset`, which lies in the next line. It takes no time and does not retire.
     pub fn leave(offset: u8) -> Op {
         Op {
@@ -62,6 +71,14 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub fn is_load(self) -> bool {
+        (Kind::Lb as u8..=Kind::Fld as u8).contains(&(self as u8))
+    }
+
+    pub fn is_store(self) -> bool {
+        (Kind::Sb as u8..=Kind::Fsd as u8).contains(&(self as u8))
+    }
+
     /// Whether it always takes the slow path.
     pub fn is_rare(self) -> bool {
         self as u8 >= Kind::Atomic as u8

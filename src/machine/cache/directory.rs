@@ -31,85 +31,77 @@ struct Entry {
     holders: Cores,
     /// The one holder may have written the line.
     owned: bool,
-    /// The core whose miss is being served.
-    serving: Option<usize>,
+    /// The miss that is being served.
+    serving: Option<Request>,
     /// Invalidations and forwards that could still come back as gone.
-    awaited: usize,
+    awaited: u32,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Request {
-    line: LineAddr,
+    core: u16,
     exclusive: bool,
     upgrade: bool,
+    scouted: bool,
 }
 
+#[derive(Default)]
 pub struct Directory {
     /// Lines that some L2 holds or wants.
     entries: FxHashMap<LineAddr, Entry>,
-    /// Each core's latest miss.
-    requests: Vec<Request>,
-    /// Cores whose line is busy, in order of arrival.
-    queue: Vec<usize>,
+    /// Misses whose line is busy, in order of arrival.
+    queue: Vec<(LineAddr, Request)>,
 }
 
 impl Directory {
-    pub fn new(cores: usize) -> Directory {
-        Directory {
-            entries: FxHashMap::default(),
-            requests: vec![Request::default(); cores],
-            queue: Vec::new(),
-        }
-    }
-
     pub fn receive(&mut self, message: &Message, fabric: &mut Fabric) {
         let Message {
             kind,
             line,
             exclusive,
+            scouted,
             ..
         } = *message;
         let Tile::Core(core) = message.from else {
             return fabric.stray(message);
         };
+        if kind == Kind::Unblock && scouted {
+            return self.forget(core, message.dropped);
+        }
         let entry = self.entries.entry(line).or_default();
         match (kind, entry.serving) {
             (Kind::Get | Kind::Upgrade, serving) => {
-                self.requests[core] = Request {
-                    line,
+                let request = Request {
+                    core: core as u16,
                     exclusive,
                     upgrade: kind == Kind::Upgrade,
+                    scouted,
                 };
                 match serving {
-                    Some(_) => self.queue.push(core),
-                    None => entry.serve(core, self.requests[core], fabric),
+                    Some(_) => self.queue.push((line, request)),
+                    None => entry.serve(line, request, fabric),
                 }
             }
-            (Kind::Gone, Some(requester)) if entry.awaited > 0 => {
+            (Kind::Gone, Some(request)) if entry.awaited > 0 => {
                 entry.holders.set(core, false);
                 entry.owned = false;
                 entry.awaited -= 1;
                 if entry.awaited == 0 {
-                    entry.serve(requester, self.requests[requester], fabric);
+                    entry.serve(line, request, fabric);
                 }
             }
-            (Kind::Unblock, Some(requester)) if requester == core => {
+            (Kind::Unblock, Some(request)) if usize::from(request.core) == core => {
                 if exclusive {
                     entry.holders = Cores::default();
                 }
                 entry.holders.set(core, true);
                 (entry.owned, entry.serving, entry.awaited) = (exclusive, None, 0);
-                if let Some(next) = self
-                    .queue
-                    .iter()
-                    .position(|core| self.requests[*core].line == line)
+                while entry.serving.is_none()
+                    && let Some(next) = self.queue.iter().position(|queued| queued.0 == line)
                 {
-                    let next = self.queue.remove(next);
-                    entry.serve(next, self.requests[next], fabric);
+                    entry.serve(line, self.queue.remove(next).1, fabric);
                 }
-                if let Some(dropped) = message.dropped {
-                    self.forget(core, dropped);
-                }
+                self.forget(core, message.dropped);
             }
             _ => fabric.stray(message),
         }
@@ -117,20 +109,17 @@ impl Directory {
 
     /// What the directory waits for, in words.
     pub fn waits(&self) -> Vec<String> {
-        let waits = self
-            .requests
-            .iter()
-            .enumerate()
-            .filter_map(|(core, request)| {
-                let serving = self.entries.get(&request.line)?.serving?;
-                (serving == core)
-                    .then(|| format!("the end of core {core}'s miss on {}", request.line))
-            });
-        waits.collect()
+        let served = |(line, entry): (&LineAddr, &Entry)| Some((entry.serving?.core, *line));
+        let mut served = Vec::from_iter(self.entries.iter().filter_map(served));
+        served.sort_unstable();
+        let words = |(core, line)| format!("the end of core {core}'s miss on {line}");
+        served.into_iter().map(words).collect()
     }
 
-    fn forget(&mut self, core: usize, line: LineAddr) {
-        if let Some(entry) = self.entries.get_mut(&line) {
+    fn forget(&mut self, core: usize, line: Option<LineAddr>) {
+        if let Some(line) = line
+            && let Some(entry) = self.entries.get_mut(&line)
+        {
             entry.holders.set(core, false);
             if entry.holders == Cores::default() && entry.serving.is_none() {
                 self.entries.remove(&line);
@@ -140,22 +129,28 @@ impl Directory {
 }
 
 impl Entry {
-    /// Takes the next step of a core's miss.
-    fn serve(&mut self, requester: usize, request: Request, fabric: &mut Fabric) {
+    /// Takes the next step of a miss, or refuses it.
+    fn serve(&mut self, line: LineAddr, request: Request, fabric: &mut Fabric) {
         let Request {
-            line,
+            core,
             exclusive,
             upgrade,
+            scouted,
         } = request;
+        let requester = usize::from(core);
         let message = |kind, to, exclusive| Message {
             requester,
             exclusive,
             ..Message::new(kind, Tile::Directory, to, line)
         };
-        self.serving = Some(requester);
         let mut others = self.holders;
         others.set(requester, false);
         let alone = others == Cores::default();
+        // The line may be dirty, and the hard bound allows for one such line on its way to a core.
+        if scouted && exclusive && self.owned && !alone {
+            return fabric.send(message(Kind::Refused, Tile::Core(requester), false));
+        }
+        self.serving = Some(request);
         if !alone && (self.owned || exclusive) {
             let kind = if self.owned {
                 Kind::Forward

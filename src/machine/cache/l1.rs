@@ -23,6 +23,7 @@ pub enum Need {
 }
 
 pub(super) struct L1 {
+    pub latency: u64,
     sets: u64,
     ways: usize,
     /// The line that each way was last given. It is here still only if L2 says so.
@@ -33,6 +34,7 @@ pub(super) struct L1 {
 impl L1 {
     pub fn new(config: &CacheConfig) -> L1 {
         L1 {
+            latency: config.latency,
             sets: config.sets as u64,
             ways: config.ways,
             held: vec![(LineAddr(u64::MAX), Slot(0)); config.sets * config.ways],

@@ -140,6 +140,7 @@ impl Llc {
                 let data = *self.bank.array.line(slot);
                 fabric.send(Message {
                     exclusive,
+                    from_memory: task.asked_memory,
                     data,
                     ..Message::new(Kind::Data, self.bank.tile, Tile::Core(requester), line)
                 });

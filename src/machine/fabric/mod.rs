@@ -24,6 +24,10 @@ pub enum Event {
     Access(usize),
     /// Its caches have what it stalled on.
     Served(usize),
+    /// A line has come that may let the scout of a stalled core get further.
+    Scout(usize),
+    /// A miss that a core's scout has found is due.
+    Wish(usize),
     Interrupt(usize),
     /// A message leaves its tile.
     Send(Message),

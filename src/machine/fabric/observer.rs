@@ -13,7 +13,8 @@ pub struct Observer {
     counts: Vec<Counts>,
     /// Present while the machine is being checked.
     observations: Option<Vec<Observation>>,
-    /// For each core, the dirty line on its way to it, which no cache holds meanwhile.
+    /// For each core, the dirty line on its way to it, which no cache holds meanwhile. A scout
+    /// is never handed one.
     handed: Vec<Option<(LineAddr, Line)>>,
     is_paused: bool,
     fault: Option<String>,
@@ -83,9 +84,9 @@ impl Observer {
         self.handed[core] = Some((line, *data));
     }
 
-    /// The miss of `core` has filled.
-    pub fn filled(&mut self, core: usize) {
-        self.handed[core] = None;
+    /// A miss of `core` has filled.
+    pub fn filled(&mut self, core: usize, line: LineAddr) {
+        self.handed[core].take_if(|(handed, _)| *handed == line);
     }
 
     /// The dirty lines that are in no cache.

@@ -54,13 +54,15 @@ pub enum Kind {
     Register,
     /// A remote node asks for a checkpoint.
     Remote,
+    /// Directory to L2: a scout may not take this line from its owner.
+    Refused,
 }
 
-const KINDS: [Kind; 13] = {
+const KINDS: [Kind; 14] = {
     use Kind::*;
     [
         Get, Upgrade, Unblock, Forward, Invalidate, Read, Push, PushAck, Data, Grant, Gone,
-        Register, Remote,
+        Register, Remote, Refused,
     ]
 };
 
@@ -75,6 +77,10 @@ pub struct Message {
     pub requester: usize,
     /// Whether the miss wants, or gets, the only copy.
     pub exclusive: bool,
+    /// A miss is a scout's. An unblock is of one that was refused, and only reports its `dropped`.
+    pub scouted: bool,
+    /// The LLC had to read this data from memory. Only the breakdown of cycles looks at it.
+    pub from_memory: bool,
     /// The epoch in which dirty data was written. It moves with the data.
     pub tag: Option<Epoch>,
     pub dropped: Option<LineAddr>,
@@ -91,6 +97,8 @@ impl Message {
             line,
             requester: 0,
             exclusive: false,
+            scouted: false,
+            from_memory: false,
             tag: None,
             dropped: None,
             data: [0; LINE_BYTES],
@@ -125,6 +133,7 @@ impl Message {
             | Kind::Data
             | Kind::Grant
             | Kind::Gone
+            | Kind::Refused
             | Kind::Register
             | Kind::Remote => 4,
         }
@@ -140,7 +149,10 @@ impl Message {
             | (self.requester as u64) << 24
             | u64::from(self.exclusive) << 32
             | self.tag.map_or(0, |tag| tag.0) << 33;
-        words[1] = self.line.0 | sender.0 << 48;
+        words[1] = self.line.0
+            | u64::from(self.scouted) << 46
+            | u64::from(self.from_memory) << 47
+            | sender.0 << 48;
         match self.kind {
             Kind::Push | Kind::Data => {
                 for (word, bytes) in words[2..].iter_mut().zip(self.data.as_chunks().0) {
@@ -160,10 +172,12 @@ impl Message {
     pub fn decode(words: &[u64]) -> Option<(Message, u16)> {
         let (&[head, address], rest) = words.split_first_chunk()?;
         let kind = *KINDS.get((head & 0xf) as usize)?;
-        let line = LineAddr(address & ((1 << 48) - 1));
+        let line = LineAddr(address & ((1 << 46) - 1));
         let mut message = Message::new(kind, coded_tile(head >> 4), coded_tile(head >> 14), line);
         message.requester = (head >> 24 & 0xff) as usize;
         message.exclusive = head >> 32 & 1 == 1;
+        message.scouted = address >> 46 & 1 == 1;
+        message.from_memory = address >> 47 & 1 == 1;
         message.tag = Some(Epoch(head >> 33)).filter(|tag| tag.0 != 0);
         match kind {
             Kind::Push | Kind::Data => {
@@ -198,7 +212,7 @@ mod tests {
                 LineAddr((1 << 42) - 1),
             );
             message.requester = 254;
-            message.exclusive = true;
+            (message.exclusive, message.scouted, message.from_memory) = (true, true, true);
             message.tag = Some(Epoch(123_456_789));
             match kind {
                 Kind::Push | Kind::Data => message.data = std::array::from_fn(|i| i as u8),

@@ -2,6 +2,7 @@
 
 use super::uncached::UncachedPort;
 use crate::cpu::bus::{Bus, Stall};
+use crate::cpu::timing::{Arrival, Caches, Cause};
 use crate::machine::cache::{L2, Need, Slot};
 use crate::machine::fabric::observation::Observation;
 use crate::machine::write_bound::WriteBound;
@@ -15,11 +16,27 @@ pub struct BurstEffects {
     pub stores: u64,
     pub stored_bytes: u64,
     pub l1_misses: u64,
-    /// The access that it stalled on.
+    pub fetches: u64,
+    /// Those of the loads that went past the caches.
+    pub uncached_loads: u64,
+    /// The access that it stalled on, and whether that is a fetch.
     pub missed: Option<(LineAddr, Need)>,
+    pub missed_code: bool,
     /// Accesses to the controller's registers: an index, and for a write the value.
     pub registers: Vec<(u8, Option<u32>)>,
     pub interrupts: Vec<usize>,
+}
+
+impl BurstEffects {
+    /// What a core that has stalled waits for. A load's miss counts as memory's until it is answered.
+    pub fn stall(&self) -> Cause {
+        match self.missed {
+            Some(_) if self.missed_code => Cause::Fetch,
+            Some((_, Need::Write)) => Cause::StoreBuffer,
+            None if self.registers.last().is_some_and(|last| last.1.is_none()) => Cause::Scheme,
+            _ => Cause::Memory,
+        }
+    }
 }
 
 pub struct BurstBus<'a> {
@@ -83,6 +100,23 @@ impl BurstBus<'_> {
     }
 }
 
+impl Caches for BurstBus<'_> {
+    #[inline(always)]
+    fn arrival(&self, line: LineAddr) -> Arrival {
+        self.l2.arrivals[self.l2.guess(line).0]
+    }
+
+    fn hit_cycles(&self) -> [(Cause, u64); 3] {
+        let (effects, l2_cycles) = (&self.effects, u64::from(self.l2_cycles));
+        let loads = effects.loads - effects.uncached_loads;
+        [
+            (Cause::L1, loads * u64::from(self.l1_cycles)),
+            (Cause::L2, effects.l1_misses * l2_cycles),
+            (Cause::Fetch, effects.fetches * l2_cycles),
+        ]
+    }
+}
+
 impl Bus for BurstBus<'_> {
     #[inline(always)]
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
@@ -124,7 +158,10 @@ impl Bus for BurstBus<'_> {
     }
 
     fn fetch(&mut self, line: LineAddr) -> Result<(Line, u32), Stall> {
-        let slot = self.find(line, Need::Read)?;
+        let found = self.find(line, Need::Read);
+        self.effects.missed_code = found.is_err();
+        let slot = found?;
+        self.effects.fetches += 1;
         self.l2.bank.array.touch(slot);
         Ok((*self.l2.bank.array.line(slot), self.l2_cycles))
     }
@@ -137,6 +174,7 @@ impl Bus for BurstBus<'_> {
             self.write_bound.note_store(self.l2.epoch, line.page());
         } else {
             self.effects.loads += 1;
+            self.effects.uncached_loads += 1;
         }
         Ok(())
     }

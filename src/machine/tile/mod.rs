@@ -12,6 +12,7 @@ use super::write_bound::WriteBound;
 use crate::config::{Config, EpochSize, Tile};
 use crate::cpu::bus::Stop;
 use crate::cpu::core::Core;
+use crate::cpu::timing::{Budget, Cause, CycleBreakdown, Model};
 use crate::format::record::{RECORD_BYTES, record_address};
 use crate::rtl::control::registers::Register;
 use crate::sparse::SparseMemory;
@@ -63,6 +64,11 @@ pub struct CoreTile {
     /// For each kept register, its last write by this core: the write's number, and the value.
     pub settings: [(u32, u32); 2],
     index: usize,
+    model: Model,
+    /// What it has waited for since its last burst, and the cycles of that which the scheme held it.
+    wait: Option<(Cause, u64)>,
+    /// The stall is on a line of its L2.
+    has_missed: bool,
     /// Its record as memory has it, or will.
     recorded: [Page; RECORD_PAGES],
     stores_left: u64,
@@ -82,6 +88,9 @@ impl CoreTile {
         memory.read(record_address(index), recorded.as_flattened_mut());
         let word = |i: usize| u32::from_le_bytes(recorded[RECORD_PAGES - 1].as_chunks().0[i]);
         CoreTile {
+            model: Model::new(&core, config),
+            wait: None,
+            has_missed: false,
             core,
             l2: L2::new(index, config, epoch),
             uncached: UncachedPort::new(index, config.cores),
@@ -98,7 +107,7 @@ impl CoreTile {
     }
 
     /// Runs a burst if one is due. Returns the cycle at which it ends.
-    pub fn run(&mut self, shared: Shared, budget: u64) -> Option<Cycle> {
+    pub fn run(&mut self, shared: Shared, budget: Budget) -> Option<Cycle> {
         let Shared {
             config,
             fabric,
@@ -110,8 +119,11 @@ impl CoreTile {
         if !matches!(self.state, State::Running(at) | State::Sleeping(_, at) if at == now) {
             return None;
         }
+        if let Some((cause, held)) = self.wait.take() {
+            self.model.resume(now, cause, held);
+        }
         if self.frozen {
-            self.state = State::Frozen(now);
+            (self.state, self.wait) = (State::Frozen(now), Some((Cause::Scheme, 0)));
             self.l2.burst_ended(None, now, fabric);
             return None;
         }
@@ -131,7 +143,7 @@ impl CoreTile {
             l2_cycles: config.l2.latency as u32,
             effects: BurstEffects::default(),
         };
-        let burst = self.core.run(&mut port, now, budget);
+        let burst = self.model.run(&mut self.core, &mut port, now, budget);
         let (effects, end) = (port.effects, now + burst.cycles);
         if self.uncached.send(fabric) {
             fabric
@@ -146,7 +158,14 @@ impl CoreTile {
         counts[Counter::Stores] += effects.stores;
         counts[Counter::StoredBytes] += effects.stored_bytes;
         counts[Counter::L1Misses] += effects.l1_misses;
+        counts[Counter::Mispredicts] += self.model.take_mispredicts();
         self.stall_cycles_before = counts[Counter::StallCycles];
+        self.has_missed = effects.missed.is_some();
+        self.wait = match burst.stop {
+            Stop::Budget => None,
+            Stop::Stalled => Some((effects.stall(), 0)),
+            Stop::Waiting(_) => Some((Cause::Sleep, 0)),
+        };
         if (1..=effects.stores).contains(&self.stores_left) {
             fabric.calls.push_back(Call::StoresSpent(self.index));
         }
@@ -185,7 +204,28 @@ impl CoreTile {
             end,
             fabric,
         );
+        self.scout(fabric);
         Some(end)
+    }
+
+    /// Has the L2 send the misses that lie beyond the one that the core waits for. The hard bound
+    /// counts on a stopped core's sending none.
+    #[inline]
+    pub fn scout(&mut self, fabric: &mut Fabric) {
+        if self.model.scouts() && !self.frozen && self.l2.lacks_line() {
+            let findings = self.model.scout(&mut self.core, &self.l2);
+            self.l2.follow(findings, fabric);
+        }
+    }
+
+    /// What its cycles up to `now` went to.
+    pub fn breakdown(&self, now: Cycle) -> CycleBreakdown {
+        let waiting = match self.wait {
+            _ if self.l2.held_since.is_some() => Cause::Scheme,
+            Some((cause, _)) => cause,
+            None => Cause::Dependence,
+        };
+        self.model.breakdown(now, waiting)
     }
 
     /// What the core stalled on is there.
@@ -199,6 +239,10 @@ impl CoreTile {
         );
         let held = counts[Counter::StallCycles] - self.stall_cycles_before;
         counts[Counter::MissCycles] += (now - since).saturating_sub(held);
+        self.wait = self.wait.map(|(cause, _)| match cause {
+            Cause::Memory if self.has_missed => (self.l2.served_by, held),
+            _ => (cause, held),
+        });
         self.state = State::Running(now);
     }
 
@@ -211,6 +255,9 @@ impl CoreTile {
 
     pub fn freeze(&mut self, frozen: bool, fabric: &mut Fabric) {
         self.frozen = frozen;
+        if frozen {
+            self.l2.forget_findings();
+        }
         if let (State::Frozen(since), false) = (self.state, frozen) {
             let now = fabric.time.now();
             fabric.count(Tile::Core(self.index), Counter::StallCycles, now - since);
@@ -223,6 +270,9 @@ impl CoreTile {
         let tag = Some(std::mem::replace(&mut self.l2.epoch, epoch));
         self.l2.bank.array.revoke(0..config.l2.sets);
         self.stores_left = stores_in_an_epoch(config);
+        if matches!(self.state, State::Running(_) | State::Stalled(_)) {
+            self.model.flip(fabric.time.now());
+        }
         // A core that waits for no time has no need of it, and so keeps its record unchanged.
         if matches!(self.state, State::Sleeping(_, until) if until != Cycle::NEVER) {
             self.core.sleep_until(fabric.time.now());

@@ -1,6 +1,11 @@
 //! One record of each binary format.
 
-use super::format::{Format, Steps};
+use super::format::{Format, Steps, Uses};
+
+/// ChampSim's numbers for the stack pointer, the flags and the instruction pointer.
+const STACK: u8 = 6;
+const FLAGS: u8 = 25;
+const POINTER: u8 = 26;
 
 fn little_endian(bytes: &[u8]) -> u64 {
     (bytes.iter().rev()).fold(0, |value, &byte| value << 8 | u64::from(byte))
@@ -22,6 +27,7 @@ fn champsim(record: &[u8], first: usize, stores: usize, steps: &mut Steps) -> Op
     if ip == 0 || !canonical || record[8] > 1 || record[9] > 1 {
         return None;
     }
+    let start = steps.ready.len();
     steps.work(1);
     let (written, read) = record[first..first + 8 * (stores + 4)].split_at(8 * stores);
     for (store, addresses) in [(false, read), (true, written)] {
@@ -29,7 +35,33 @@ fn champsim(record: &[u8], first: usize, stores: usize, steps: &mut Steps) -> Op
             steps.aligned(store, address, 8);
         }
     }
+    let uses = champsim_uses(record, stores, steps.ready[start].access.is_some());
+    // The results come from the last load, if there is one.
+    let loads = read.chunks(8).filter(|address| *address != [0; 8]).count();
+    for step in steps.ready.range_mut(start..) {
+        step.uses.sources = uses.sources;
+    }
+    steps.ready[start + loads.saturating_sub(1)].uses = uses;
     Some(())
+}
+
+/// As in ChampSim, a change of the stack pointer by a constant is known at once.
+fn champsim_uses(record: &[u8], results: usize, has_access: bool) -> Uses {
+    let (written, read) = record[10..14 + results].split_at(results);
+    let (is_branch, mut uses) = (record[8] == 1, Uses::default());
+    let is_special = |register: &u8| matches!(*register, 0 | STACK | FLAGS | POINTER);
+    let moves_by_constant = is_branch || has_access || read.iter().all(is_special);
+    uses.sources.copy_from_slice(read);
+    for (result, &register) in uses.results.iter_mut().zip(written) {
+        if register != POINTER && !(register == STACK && moves_by_constant) {
+            *result = register;
+        }
+    }
+    // Calls and returns count as predicted.
+    if is_branch && !written.contains(&STACK) {
+        uses.branch = Some((little_endian(&record[..8]), record[9] == 1));
+    }
+    uses
 }
 
 /// The numbers are those of `trace_type_t`.

@@ -99,6 +99,15 @@ pub struct Access {
     pub data: Option<Box<Line>>,
 }
 
+/// What a step's last instruction does beside its access, if the trace says. Register 0 is none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Uses {
+    pub sources: [u8; 4],
+    pub results: [u8; 4],
+    /// The address of a branch, and whether it was taken.
+    pub branch: Option<(u64, bool)>,
+}
+
 /// Some instructions of one thread, and the access of the last, if it makes one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Step {
@@ -109,6 +118,7 @@ pub struct Step {
     /// The last of the stamps by which drmemtrace orders threads, or zero.
     pub stamp: u64,
     pub access: Option<Access>,
+    pub uses: Uses,
 }
 
 /// Collects the steps of a line or a record, and holds what carries over to the next.
@@ -132,7 +142,7 @@ impl Steps {
             instructions,
             cycles: instructions,
             stamp: self.stamp,
-            access: None,
+            ..Step::default()
         });
     }
 

@@ -106,6 +106,11 @@ impl Merged {
         Ok(merged)
     }
 
+    /// Whether a step may have to wait for those of other cores.
+    pub fn is_ordered(&self) -> bool {
+        self.origins.is_some()
+    }
+
     /// The next step, and its process.
     pub fn step(&self) -> Option<(&Step, usize)> {
         let lane = &self.lanes[self.current?];

@@ -12,9 +12,9 @@ mod soft;
 
 pub use format::{Double, Single};
 
-use super::execute::{DIVIDE_CYCLES, FLOAT_CYCLES};
 use super::op::Op;
 use super::state::State;
+use crate::cpu::timing::pipeline::Unit;
 use format::Format;
 use soft::{INEXACT, INVALID, Rounding, Soft};
 
@@ -35,12 +35,12 @@ pub fn boxed<F: Format>(bits: u64) -> u64 {
     bits | F::BOX
 }
 
-/// The cycles that one of the rarer instructions takes beyond its first.
+/// What executes one of the rarer operations.
 #[inline(always)]
-pub fn other_cycles(op: &Op) -> i64 {
+pub fn other_unit(op: &Op) -> Unit {
     match op.imm >> 8 {
-        SQUARE_ROOT => DIVIDE_CYCLES,
-        _ => FLOAT_CYCLES,
+        SQUARE_ROOT => Unit::Divide,
+        _ => Unit::Float,
     }
 }
 

@@ -1,15 +1,17 @@
-//! A core's private L2: MESI, one miss at a time.
+//! A core's private L2: MESI, with a table of misses. An in-order core's table has one entry.
 //!
 //! A line is kept until its push is acknowledged: it is not evicted, forwarded or downgraded. So
 //! its versions reach the LLC in order, and whoever finds it gone from here finds it there.
 
 mod forward;
 mod miss;
+mod scouted;
 
 use super::array::Array;
 use super::bank::{Bank, Tasks};
 use super::l1::{L1, Need};
 use crate::config::{Config, Tile};
+use crate::cpu::timing::{Arrival, Cause, Findings};
 use crate::machine::counters::Counter;
 use crate::machine::fabric::{Event, Fabric};
 use crate::machine::noc::message::{Kind, Message};
@@ -21,10 +23,10 @@ use miss::Miss;
 enum Task {
     /// Get the core what it stalled on.
     Access,
-    /// Free the slot that the miss will fill, and fill it once its answer is here.
-    Fill,
-    /// Get leave for the store that the miss is for, while the miss is under way.
-    Reserve,
+    /// Free the slot that a miss will fill, and fill it once its answer is here.
+    Fill(LineAddr),
+    /// Get leave for the store that a miss is for, while the miss is under way.
+    Reserve(LineAddr),
     /// Answer a forward.
     Forward {
         line: LineAddr,
@@ -54,11 +56,21 @@ pub struct L2 {
     pub asks_ahead: bool,
     /// Lines that have left since the core last ran, which break its reservation.
     pub lost: Vec<LineAddr>,
+    /// For each slot, when and from where its line came.
+    pub arrivals: Vec<Arrival>,
+    /// What answered the last miss that the core waited for.
+    pub served_by: Cause,
     core: usize,
     latency: u64,
     tasks: Tasks<Task>,
     wanted: Option<Wanted>,
-    miss: Option<Miss>,
+    misses: Vec<Miss>,
+    most_misses: usize,
+    /// The core's own miss waits for another to end, so the scout's must not go before it.
+    is_blocked: bool,
+    findings: Findings,
+    /// The earliest [`Event::Wish`] that is planned.
+    wish_alarm: Option<Cycle>,
     /// A line that stays until the core has run, so that every miss makes progress.
     pinned: Option<LineAddr>,
 }
@@ -72,11 +84,17 @@ impl L2 {
             held_since: None,
             asks_ahead: false,
             lost: Vec::new(),
+            arrivals: vec![Arrival::LONG_AGO; config.l2.sets * config.l2.ways],
+            served_by: Cause::L2,
             core,
             latency: config.l2.latency,
             tasks: Tasks::default(),
             wanted: None,
-            miss: None,
+            misses: Vec::new(),
+            most_misses: config.core.misses(),
+            is_blocked: false,
+            findings: Findings::default(),
+            wish_alarm: None,
             pinned: None,
         }
     }
@@ -89,7 +107,8 @@ impl L2 {
         fabric: &mut Fabric,
     ) {
         // A line that lacks only the leave to store is kept, for the sake of a store-conditional.
-        let owned = |slot| self.bank.array[slot].exclusive && !self.bank.array[slot].pushing;
+        let array = &self.bank.array;
+        let owned = |slot| array[slot].exclusive && !array[slot].pushing && !self.is_claimed(slot);
         self.pinned = stalled
             .map(|(line, _)| line)
             .filter(|line| self.bank.array.find(*line).is_some_and(owned));
@@ -98,6 +117,8 @@ impl L2 {
             need,
             earliest: at + self.latency,
         });
+        self.served_by = Cause::L2;
+        self.forget_findings();
         if stalled.is_some() {
             fabric.time.plan(at, Event::Access(self.core));
         }
@@ -118,7 +139,7 @@ impl L2 {
         if self.bank.asking.is_some()
             && self.asks_ahead
             && let Some(wanted) = self.wanted
-            && self.find_or_miss(wanted, fabric).is_none()
+            && matches!(self.find_or_miss(wanted, fabric), Ok(None))
         {
             return;
         }
@@ -129,7 +150,7 @@ impl L2 {
     /// Whether a miss from before the core's last flip has yet to fill, or the scheme to hear of its data.
     pub fn has_old_miss(&self) -> bool {
         let is_old = |ask: Ask| matches!(ask.op, Op::Accept(tag) if tag != self.epoch);
-        (self.miss.as_ref()).is_some_and(|miss| miss.epoch != self.epoch)
+        self.misses.iter().any(|miss| miss.epoch != self.epoch)
             || self.bank.asking.is_some_and(is_old)
     }
 
@@ -140,7 +161,7 @@ impl L2 {
             exclusive,
             ..
         } = *message;
-        match (message.kind, &mut self.miss) {
+        match (message.kind, self.miss_mut(line)) {
             (Kind::Forward, _) => self.tasks.ready.push_back(Task::Forward {
                 line,
                 requester,
@@ -148,7 +169,7 @@ impl L2 {
             }),
             (Kind::Invalidate, _) => self.tasks.ready.push_back(Task::Invalidate(line)),
             (Kind::PushAck, _) => self.bank.acknowledged(message, fabric),
-            (Kind::Data | Kind::Grant, Some(miss)) if miss.line == line => {
+            (Kind::Data | Kind::Grant | Kind::Refused, Some(miss)) => {
                 miss.answer = Some(message.clone())
             }
             _ => fabric.stray(message),
@@ -177,16 +198,18 @@ impl L2 {
                 self.bank.array[ask.slot].permitted = verdict.dirty == Some(self.epoch);
                 self.wake_core(fabric);
             }
-            (Some(Task::Reserve), _) => {
-                (self.miss.iter_mut()).for_each(|miss| miss.reserved = verdict.is_some());
+            (Some(Task::Reserve(line)), _) => {
+                if let Some(miss) = self.miss_mut(line) {
+                    miss.reserved = verdict.is_some();
+                }
             }
-            (Some(Task::Fill), _) if let Op::Accept(tag) = ask.op => {
+            (Some(Task::Fill(line)), _) if let Op::Accept(tag) = ask.op => {
                 let presumed = Verdict {
                     push: None,
                     dirty: Some(tag),
                 };
                 if !self.asks_ahead {
-                    self.finish_miss(false, fabric);
+                    self.finish_miss(line, false, fabric);
                 } else if verdict != Some(presumed) {
                     fabric.observer.fail(format!("{} had taken {} in as dirty from epoch {tag}, but the verdict was {verdict:?}", ask.cache, ask.line));
                 }
@@ -204,14 +227,22 @@ impl L2 {
 
     /// Goes on with whatever can, until the scheme must be asked.
     pub fn work(&mut self, fabric: &mut Fabric) {
-        while self.bank.asking.is_none() {
+        loop {
+            // A miss asks nothing, so it need not wait behind a question.
+            let is_idle = self.bank.asking.is_some() || self.tasks.ready.is_empty();
+            if is_idle && !self.findings.wishes.is_empty() && self.send_wish(fabric) {
+                continue;
+            }
+            if self.bank.asking.is_some() {
+                return;
+            }
             let Some(task) = self.tasks.ready.pop_front() else {
                 return self.bank.scrub(self.pinned, fabric);
             };
             let done = match task {
                 Task::Access => self.serve_core(fabric),
-                Task::Fill => self.fill(fabric),
-                Task::Reserve => self.reserve(fabric),
+                Task::Fill(line) => self.fill(line, fabric),
+                Task::Reserve(line) => self.reserve(line, fabric),
                 Task::Forward {
                     line,
                     requester,
@@ -229,7 +260,7 @@ impl L2 {
 
     /// What this cache waits for, in words.
     pub fn waits(&self) -> Vec<String> {
-        let miss = self.miss.iter().map(|miss| match miss.answer {
+        let miss = self.misses.iter().map(|miss| match miss.answer {
             None => format!("the answer to its miss on {}", miss.line),
             Some(_) => format!("room for {}", miss.line),
         });
@@ -250,8 +281,9 @@ impl L2 {
         let Some(wanted @ Wanted { line, need, .. }) = self.wanted else {
             return true;
         };
-        let Some(slot) = self.find_or_miss(wanted, fabric) else {
-            return true;
+        let slot = match self.find_or_miss(wanted, fabric) {
+            Ok(Some(slot)) => slot,
+            outcome => return outcome.is_ok(),
         };
         // Storing during a push would starve the forward that the push may be for.
         if need == Need::Write && self.bank.array[slot].pushing {

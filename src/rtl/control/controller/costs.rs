@@ -22,8 +22,6 @@ pub(super) const SIGNALLING: u64 = 16;
 
 /// The tuner's least step, and a sixteenth more for the commit.
 const LEAST_PACED_PAGE: u64 = 544;
-/// The misses that an in-order core has under way.
-const MISSES_A_CORE: u64 = 1;
 
 /// Times in cycles.
 #[derive(Clone, Debug)]
@@ -76,7 +74,7 @@ impl Weights {
 impl Costs {
     /// The costs on one machine.
     pub fn of(config: &Config) -> Costs {
-        Costs::derive(config, MISSES_A_CORE)
+        Costs::derive(config, config.core.misses() as u64)
     }
 
     /// The costs when each core may have `misses` misses under way.

@@ -3,6 +3,9 @@
 //! The core's record holds only how far it has come, so after a power cut it reads the files up to
 //! there again.
 
+mod stamped;
+mod upcoming;
+
 use super::bus::{Burst, Bus, Stall, Stop};
 use super::core::Registers;
 use crate::format::record::{Record, record_from_words, record_words};
@@ -10,6 +13,7 @@ use crate::units::{Cycle, LINE_BYTES, Line, LineAddr};
 use crate::workload::replay::{FINISHED_WORD, News};
 use crate::workload::trace::{Access, Level, Merged, Step, Trace};
 use anyhow::Result;
+use upcoming::Upcoming;
 
 const TRIGGER: u8 = 4;
 const EXIT: u32 = 5;
@@ -34,7 +38,7 @@ pub struct Replay {
     cores: usize,
     at: Position,
     /// Opened when the core first runs.
-    merged: Option<Merged>,
+    upcoming: Option<Upcoming>,
     /// What the host has heard since the power came on: that it has finished, and the process and
     /// the stamp at which it may run.
     has_signed_off: bool,
@@ -46,7 +50,7 @@ impl Clone for Replay {
     fn clone(&self) -> Replay {
         Replay {
             trace: self.trace.clone(),
-            merged: None,
+            upcoming: None,
             admitted: None,
             ..*self
         }
@@ -82,7 +86,7 @@ impl Replay {
                 bytes,
                 finished: finished != 0 || id >= cores,
             },
-            merged: None,
+            upcoming: None,
             has_signed_off: id >= cores,
             admitted: None,
             end: Cycle(0),
@@ -125,14 +129,34 @@ impl Replay {
         self.end
     }
 
+    /// Whether its accesses go past the caches.
+    pub fn is_filtered(&self) -> bool {
+        self.trace.level == Level::Memory
+    }
+
     /// Runs from cycle `now` for `budget` cycles, or until the core stalls or finishes.
     pub fn run(&mut self, bus: &mut impl Bus, now: Cycle, budget: u64) -> Burst {
+        self.burst(bus, now, budget, |replay, next, bus, burst| {
+            next.map_or(Ok(()), |(step, space)| {
+                replay.perform(step, space, bus, budget, burst)
+            })
+        })
+    }
+
+    /// Gives `perform` each step with its process, and then the end, until it stops the burst.
+    fn burst<B: Bus>(
+        &mut self,
+        bus: &mut B,
+        now: Cycle,
+        budget: u64,
+        perform: impl FnMut(&mut Replay, Option<(&Step, usize)>, &mut B, &mut Burst) -> Result<(), Stop>,
+    ) -> Burst {
         let mut burst = Burst {
             cycles: 0,
             instructions: 0,
             stop: Stop::Waiting(Cycle::NEVER),
         };
-        if !self.at.finished && self.replay(bus, now, budget, &mut burst).is_err() {
+        if !self.at.finished && (self.replay(bus, now, budget, &mut burst, perform)).is_err() {
             tell(bus, News::Failure);
             self.at.finished = true;
         }
@@ -146,38 +170,50 @@ impl Replay {
         burst
     }
 
-    fn replay(
+    fn replay<B: Bus>(
         &mut self,
-        bus: &mut impl Bus,
+        bus: &mut B,
         now: Cycle,
         budget: u64,
         burst: &mut Burst,
+        mut perform: impl FnMut(
+            &mut Replay,
+            Option<(&Step, usize)>,
+            &mut B,
+            &mut Burst,
+        ) -> Result<(), Stop>,
     ) -> Result<()> {
-        let mut merged = match self.merged.take() {
-            Some(merged) => merged,
-            None => Merged::open(&self.trace, self.id, self.cores, self.at.steps)?,
+        let mut upcoming = match self.upcoming.take() {
+            Some(upcoming) => upcoming,
+            None => Upcoming::new(Merged::open(
+                &self.trace,
+                self.id,
+                self.cores,
+                self.at.steps,
+            )?),
         };
         burst.stop = loop {
-            if !self.is_admitted(&mut merged, bus) {
+            if !upcoming.is_scouted() && !self.is_admitted(&mut upcoming.merged, bus) {
                 break Stop::Waiting(now + burst.cycles + PATIENCE);
             }
-            let Some((step, space)) = merged.step() else {
+            let next = upcoming.step();
+            if let Err(stop) = perform(self, next, bus, burst) {
+                break stop;
+            }
+            if next.is_none() {
                 self.at.finished = true;
                 break Stop::Waiting(Cycle::NEVER);
-            };
-            if let Err(stop) = self.perform(step, space, bus, budget, burst) {
-                break stop;
             }
             self.at = Position {
                 steps: self.at.steps + 1,
                 ..Position::default()
             };
-            merged.advance()?;
+            upcoming.advance()?;
             if burst.cycles >= budget {
                 break Stop::Budget;
             }
         };
-        self.merged = Some(merged);
+        self.upcoming = Some(upcoming);
         Ok(())
     }
 
