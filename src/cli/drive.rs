@@ -1,6 +1,7 @@
 //! What `run` and `resume` share: when to stop, the progress bar, and the results.
 
 use super::flags::span::SpanArgs;
+use super::flags::start::Beginning;
 use super::flags::wave::{Wave, WaveFlags};
 use super::output::{self, Destination};
 use crate::config::Config;
@@ -69,6 +70,7 @@ pub struct RunArgs {
 pub struct Orders {
     pub power_cut: Option<Cycle>,
     pub max_cycles: Cycle,
+    pub beginning: Beginning,
     pub skip: Skip,
     pub span: Span,
     pub json: Option<Destination>,
@@ -90,11 +92,16 @@ impl Orders {
         }
     }
 
-    /// Tells a program's host of the files that the command writes.
-    pub fn reserve_files(&self, host: &mut Host) {
+    /// The flag and the path of each file that the command replaces, the image aside.
+    pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
         let wave = self.wave.iter().map(|wave| &wave.destination);
         let results = self.json.iter().chain(&self.report).chain(wave);
-        for (flag, path) in results.filter_map(Destination::replaced) {
+        (results.chain(&self.beginning.destination)).filter_map(Destination::replaced)
+    }
+
+    /// Tells a program's host of the files that the command writes.
+    pub fn reserve_files(&self, host: &mut Host) {
+        for (flag, path) in self.outputs() {
             host.reserve(flag, path);
         }
         if let Some(image) = &self.image {
@@ -150,6 +157,7 @@ impl RunArgs {
         written.extend(self.report.as_deref());
         Ok(Orders {
             report,
+            beginning: Beginning::default(),
             skip,
             span,
             power_cut: time("--power-cut", &self.power_cut)?,

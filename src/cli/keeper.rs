@@ -83,7 +83,7 @@ impl<'a> Keeper<'a> {
     pub fn start(
         mut self,
         skip: Skip,
-        mut memory: SparseMemory,
+        memory: &mut SparseMemory,
         host: &mut Host,
     ) -> Result<(Nvm, u64)> {
         let config = &self.plan.config;
@@ -91,7 +91,7 @@ impl<'a> Keeper<'a> {
             self.last = Some(self.keep(Some(memory), host)?);
             host.deliver_backlog(|record| self.append(record))
         };
-        let skipped = span::skip(skip, config, &mut memory, host, Some(&mut save))?;
-        Ok((self.keep(Some(&memory), host)?, skipped))
+        let skipped = span::skip(skip, config, memory, host, Some(&mut save))?;
+        Ok((self.keep(Some(memory), host)?, skipped))
     }
 }

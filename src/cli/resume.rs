@@ -99,10 +99,10 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let keeper = Keeper::new(&plan, image, copy.is_none() || args.run.force);
     let (nvm, skipped) = if orders.skip != Skip::default() {
         // The state that a fast-forward reaches is checkpoint 0 of a new image.
-        let memory = recover::memory(restored.take(), &plan, &saved.blocks)?;
+        let mut memory = recover::memory(restored.take(), &plan, &saved.blocks)?;
         let mut keeper = keeper.after(saved);
         host.deliver(memory.reader(), |record| keeper.append(record))?;
-        keeper.start(orders.skip, memory, &mut host)?
+        keeper.start(orders.skip, &mut memory, &mut host)?
     } else if copy.is_some() {
         (keeper.after(saved).copy(&mut host)?, 0)
     } else {

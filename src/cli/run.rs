@@ -4,6 +4,7 @@ use super::drive::{self, Interrupt, Orders, RunArgs};
 use super::flags::job::JobArgs;
 use super::flags::setup::Setup;
 use super::flags::span;
+use super::flags::start::{Beginning, StartArgs};
 use super::keeper::Keeper;
 use crate::machine::Machine;
 use crate::scheme::Schemes;
@@ -11,6 +12,7 @@ use crate::sim::{Plan, Simulation};
 use crate::workload::Program;
 use crate::workload::trace::Trace;
 use anyhow::Result;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Run a program on the simulated machine, taking checkpoints as it goes
@@ -19,6 +21,7 @@ use std::process::ExitCode;
   jass run
   jass run --latency 500us --epoch 1ms --json out.json ./solver input.txt
   jass run --kernel linux/Image --root linux/root /bin/uname -a
+  jass run --fast-forward 10M --save-start sort.start && jass run --start sort.start --scheme picl
   jass run --nvm run.nvm --power-cut 3ms && jass resume run.nvm")]
 pub struct Args {
     #[command(flatten)]
@@ -27,14 +30,17 @@ pub struct Args {
     setup: Setup,
     #[command(flatten)]
     pub run: RunArgs,
+    #[command(flatten)]
+    start: StartArgs,
 }
 
 impl Args {
     /// Checks and reads everything, and writes nothing.
     pub fn prepare(&self, schemes: &Schemes) -> Result<(Plan, Program, Orders)> {
-        let mut config = self.setup.config()?;
+        let (start, mut config) = self.start.read(&self.setup)?;
         // A run that is kept may be resumed, and then needs the rest of its trace.
-        let reach = self.run.span.reach()?.filter(|_| self.run.nvm.is_none());
+        let is_kept = self.run.nvm.is_some() || self.start.is_used();
+        let reach = self.run.span.reach()?.filter(|_| !is_kept);
         let (preset, quiet) = (self.setup.preset.as_deref(), self.run.quiet);
         let trace = self
             .job
@@ -43,14 +49,42 @@ impl Args {
         let design = schemes.choose(&config)?;
         let traces = trace.iter().flat_map(Trace::paths);
         let inputs = self.setup.config.iter().cloned().chain(traces);
-        let inputs: Vec<_> = inputs
+        let mut inputs: Vec<_> = inputs
+            .chain(self.start.start.clone())
             .chain(self.job.files())
             .chain(self.job.linux.files(&self.job.words))
             .collect();
+        let mut beginning = Beginning::default();
+        let started = match start {
+            Some(start) => {
+                beginning.subject = start.label.subject.clone();
+                beginning.instructions = start.label.instructions;
+                let named = (self.job.is_given()).then(|| self.job.load(&config, trace.clone()));
+                let named = named.transpose()?.map(|program| program.digest);
+                let program = self.start.load(start, &self.job, named)?;
+                inputs.extend(program.host.files_used());
+                Some(program)
+            }
+            None => {
+                beginning.subject = self.job.subject();
+                None
+            }
+        };
         let mut orders = self.run.check(&config, &inputs, self.run.nvm.as_deref())?;
         orders.skip.to_program = self.job.linux()?.is_some_and(|linux| linux.skips_boot());
+        if let Some(Program { host, .. }) = &started {
+            orders.skip.to_program &= !host.has_started();
+            orders.skip.to_region &= host.region().is_none();
+        }
+        let others = inputs.iter().chain(&self.run.nvm).map(PathBuf::as_path);
+        let others = Vec::from_iter(others.chain(orders.outputs().map(|(_, path)| path)));
+        beginning.destination = self.start.destination(orders.skip, &others)?;
+        orders.beginning = beginning;
         self.run.check_new_image()?;
-        let mut program = self.job.load(&config, trace)?;
+        let mut program = started.map_or_else(|| self.job.load(&config, trace), Ok)?;
+        if self.start.save_start.is_some() {
+            program.host.keep_transcript();
+        }
         orders.reserve_files(&mut program.host);
         span::check_region(orders.skip, &program.host)?;
         Ok((
@@ -66,38 +100,24 @@ impl Args {
 }
 
 pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
-    let (
-        plan,
-        Program {
-            mut memory,
-            mut host,
-            digest,
-        },
-        mut orders,
-    ) = args.prepare(schemes)?;
+    let (plan, mut program, mut orders) = args.prepare(schemes)?;
     Machine::check_room(&plan.config)?;
     let engine = orders.engine(&plan)?;
-    let interrupt = Interrupt::catch_for(&mut host)?;
+    let (memory, host) = (&mut program.memory, &mut program.host);
+    let interrupt = Interrupt::catch_for(host)?;
     let (nvm, skipped) = match &args.run.nvm {
-        Some(image) => {
-            Keeper::new(&plan, image, args.run.force).start(orders.skip, memory, &mut host)?
-        }
+        Some(image) => Keeper::new(&plan, image, args.run.force).start(orders.skip, memory, host)?,
         None => {
-            let skipped = span::skip(orders.skip, &plan.config, &mut memory, &mut host, None)?;
-            let nvm = plan.format(&memory);
-            drop(memory);
-            (nvm, skipped)
+            let skipped = span::skip(orders.skip, &plan.config, memory, host, None)?;
+            (plan.format(memory), skipped)
         }
     };
-    let simulation = Simulation::boot_on(engine, &plan, nvm, host)?;
-    drive::drive(
-        simulation,
-        orders,
-        interrupt,
-        &args.job.subject(),
-        |results| {
-            results.fast_forwarded_instructions = skipped;
-            results.inputs.insert("program".into(), digest);
-        },
-    )
+    let skipped = (orders.beginning).finish(&plan.config, &mut program, skipped)?;
+    drop(program.memory);
+    let simulation = Simulation::boot_on(engine, &plan, nvm, program.host)?;
+    let subject = orders.beginning.subject.clone();
+    drive::drive(simulation, orders, interrupt, &subject, |results| {
+        results.fast_forwarded_instructions = skipped;
+        results.inputs.insert("program".into(), program.digest);
+    })
 }

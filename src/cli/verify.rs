@@ -83,13 +83,14 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     );
     let (plan, mut program, mut orders) = args.run.prepare(schemes)?;
     program.host.capture();
-    span::skip(
+    let skipped = span::skip(
         orders.skip,
         &plan.config,
         &mut program.memory,
         &mut program.host,
         None,
     )?;
+    (orders.beginning).finish(&plan.config, &mut program, skipped)?;
     if orders.span.most.is_some() || orders.span.region {
         let mut run = Simulation::boot(&plan, plan.format(&program.memory), program.host.clone())?;
         run.progress = Progress::new(orders.span);
@@ -131,7 +132,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         });
         let lines = summary(&findings).into_iter().chain(failures);
         file.write(&report::run::verification(
-            &args.run.job.subject(),
+            &orders.beginning.subject,
             lines,
             &findings.cuts_by_phase,
         ))?;

@@ -6,3 +6,4 @@ mod load;
 pub mod media;
 pub mod record;
 pub mod recovery;
+pub mod start;

@@ -48,6 +48,11 @@ impl Boot {
         Ok(())
     }
 
+    /// Whether Linux's boot is fast-forwarded.
+    pub fn is_skipped(&self, has_workload: bool) -> bool {
+        self.kernel.is_some() && !self.time_boot && (has_workload || self.root.is_some())
+    }
+
     /// The files that it reads, beside the root.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.kernel.iter().chain(&self.initrd)

@@ -103,10 +103,22 @@ impl Program {
         )
     }
 
-    /// The last words of its `jass run`.
-    pub fn words(&self) -> Vec<OsString> {
-        let mut words = self.boot.words();
-        for (option, value) in &self.options {
+    /// Whether its points can share a start. A trace's cannot, since its place in memory depends on
+    /// the scheme.
+    pub fn has_start(&self) -> bool {
+        let skips = |(option, value): &(String, String)| match option.as_str() {
+            "roi" => value == "true",
+            "fast_forward" => parse_count(value).is_ok_and(|count| count > 0),
+            _ => false,
+        };
+        let boots = self.boot.is_skipped(self.workload.is_some());
+        self.traces.is_empty() && (boots || self.options.iter().any(skips))
+    }
+
+    /// The flags of the options that are `wanted`.
+    pub fn flags(&self, wanted: impl Fn(&str) -> bool) -> Vec<OsString> {
+        let mut words = Vec::new();
+        for (option, value) in self.options.iter().filter(|(option, _)| wanted(option)) {
             let flag = format!("--{}", option.replace('_', "-"));
             match value.as_str() {
                 _ if option.starts_with("trace") && self.traces.is_empty() => {}
@@ -115,6 +127,12 @@ impl Program {
                 _ => words.push(format!("{flag}={value}").into()),
             }
         }
+        words
+    }
+
+    /// The last words of its `jass run`, which say what runs.
+    pub fn words(&self) -> Vec<OsString> {
+        let mut words = self.boot.words();
         words.extend(
             self.env
                 .iter()

@@ -23,7 +23,7 @@ pub struct JobArgs {
     workload: Option<String>,
     /// The program's working directory, and all of the host that it sees
     #[arg(long, value_name = "DIR", default_value = ".")]
-    dir: PathBuf,
+    pub dir: PathBuf,
     /// A variable of the program's environment, which is otherwise empty
     #[arg(long, value_name = "NAME=VALUE")]
     env: Vec<String>,
@@ -43,6 +43,13 @@ impl JobArgs {
             .first()
             .filter(|_| self.workload.is_none() && self.linux.kernel().is_none())
             .map(Path::new)
+    }
+
+    /// Whether the command line says what to run.
+    pub fn is_given(&self) -> bool {
+        let has_words = !(self.words.is_empty() && self.env.is_empty());
+        let has_machine = self.linux.kernel().is_some() || !self.trace.files.is_empty();
+        has_words || has_machine || self.workload.is_some()
     }
 
     /// The files that it names: the program, and those of its arguments that are files in its folder.

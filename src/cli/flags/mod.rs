@@ -5,5 +5,6 @@ pub mod linux;
 pub mod recover;
 pub mod setup;
 pub mod span;
+pub mod start;
 pub mod trace;
 pub mod wave;

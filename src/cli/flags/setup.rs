@@ -60,6 +60,11 @@ impl Setup {
         if let Some(preset) = &self.preset {
             settings = Settings::preset(preset)?;
         }
+        self.change(settings)
+    }
+
+    /// The same, with every flag but the preset.
+    pub fn change(&self, mut settings: Settings) -> Result<Config> {
         self.config
             .iter()
             .try_for_each(|path| settings.read_file(path))?;

@@ -71,8 +71,14 @@ pub fn skip(
     config: &Config,
     memory: &mut SparseMemory,
     host: &mut Host,
-    save: Option<Save>,
+    mut save: Option<Save>,
 ) -> Result<u64> {
+    // A start holds the output of its own fast-forward.
+    match &mut save {
+        _ if !host.has_backlog() => {}
+        Some(save) => save(memory, host)?,
+        None => host.release_backlog()?,
+    }
     let instructions = skip.run(config, memory, host, save)?;
     if skip.to_program && !host.has_started() && host.ending().is_some() {
         let said = String::from_utf8_lossy(&host.captured().stderr).into_owned();

@@ -63,6 +63,14 @@ impl Host {
         self.backlog.is_urgent || self.seen - self.delivered > MOST_BYTES
     }
 
+    /// Delivers it, for a run that keeps no image.
+    pub fn release_backlog(&mut self) -> Result<()> {
+        let mut records = std::mem::take(&mut self.unflushed);
+        self.deliver_backlog(|record| Entry::decode(record).map(|record| records.push(&record)))?;
+        self.unflushed = records;
+        Ok(())
+    }
+
     /// Delivers it. The image must have all that [`Host::flush`] gave, with the state reached.
     pub fn deliver_backlog(&mut self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let journal = &mut |record: Entry| sink(&record.encode());

@@ -3,10 +3,11 @@
 use super::abi::{Entry, Errno, FORGOTTEN, INPUT_FILE, Kind, PIECE, call, question};
 use super::{Ending, Host};
 use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
 use std::io::IsTerminal;
 
 /// What the host holds between the calls of one exchange. A power cut loses it.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Conversation {
     text: Vec<u8>,
     reply: Option<Vec<u8>>,
@@ -109,6 +110,7 @@ impl Host {
             if shown.len() >= size {
                 let entry = Entry::decode(shown)?;
                 self.see(&entry, size);
+                self.transcribe(&entry);
                 self.exiting |= entry.kind == Kind::End;
                 if self.backlog.is_open {
                     self.backlog.push(entry, self.seen);
@@ -129,6 +131,10 @@ impl Host {
         let counted = |bytes: Vec<u8>| (bytes.len() as u64, bytes);
         let change = |entry: Option<Entry>| entry.map_or(Vec::new(), |entry| entry.encode());
         let status = |words: [u64; 3]| (0, words.map(u64::to_le_bytes).concat());
+        self.has_read_input |= match question {
+            question::STATUS | question::READ => a == INPUT_FILE,
+            _ => matches!(question, question::INPUT | question::POLL_INPUT),
+        };
         let (files, most) = (&mut self.files, PIECE.min(c as usize));
         Ok(match question {
             question::OPEN => (files.open(a, text, c, self.seen)).map(|(id, e)| (id, change(e))),

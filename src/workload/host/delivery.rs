@@ -21,8 +21,8 @@ impl Host {
     pub fn flush(&mut self, mut sink: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         self.check()?;
         (self.unflushed.take().iter()).try_for_each(|record| sink(record))?;
+        let found = self.take_found().into_iter();
         let input = std::iter::from_fn(|| self.input.next_record());
-        let found = self.files.take_records().into_iter();
         let mut records = found.chain(input).chain(self.backlog.take_records());
         records.try_for_each(|record| sink(&record.encode()))
     }
@@ -83,7 +83,7 @@ impl Host {
     /// Delivers the entry just seen, with no checkpoint.
     pub(super) fn deliver_directly(&mut self, entry: &Entry) -> Result<()> {
         let mut records = std::mem::take(&mut self.unflushed);
-        (self.files.take_records().iter()).for_each(|record| records.push(record));
+        (self.take_found().iter()).for_each(|record| records.push(record));
         let journal: Journal = &mut |record| {
             records.push(&record);
             Ok(())

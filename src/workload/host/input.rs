@@ -171,6 +171,22 @@ impl Input {
         input
     }
 
+    /// The same stream, of which the journal has nothing yet.
+    pub fn rewound(&self) -> Input {
+        Input {
+            stream: self.stream.clone(),
+            journaled: (0, 0),
+        }
+    }
+
+    /// Whether this is a regular file, and not the input that `kept` holds the start of.
+    pub fn contradicts(&self, kept: &Input) -> bool {
+        let (ours, kept) = (self.stream(), kept.stream());
+        let length = kept.length.or(kept.ended.then(|| kept.bytes.len() as u64));
+        let differs = ours.bytes.iter().zip(&kept.bytes).any(|(a, b)| a != b);
+        ours.is_file && (differs || length.is_some_and(|n| n != ours.length.unwrap_or(0)))
+    }
+
     fn stream(&self) -> MutexGuard<'_, Stream> {
         self.stream.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -13,6 +13,7 @@ mod files;
 mod input;
 pub mod replay;
 mod sieve;
+mod start;
 
 pub use abi::QUEUE_HEADER;
 pub use ending::Ending;
@@ -86,9 +87,16 @@ pub struct Host {
     ending: Option<Ending>,
     region: Option<bool>,
     has_started: bool,
+    has_read_input: bool,
+    /// The records that a start file needs, while one is to be saved.
+    transcript: Option<Vec<Vec<u8>>>,
     /// What went wrong inside a host call, which cannot fail.
     failure: Option<String>,
     interrupted: Arc<AtomicBool>,
+}
+
+fn absolute(path: &Path) -> OsString {
+    path.canonicalize().unwrap_or(path.into()).into_os_string()
 }
 
 impl Host {
@@ -111,7 +119,6 @@ impl Host {
         trace: Option<Trace>,
         interactive: bool,
     ) -> Result<Host> {
-        let absolute = |path: &Path| path.canonicalize().unwrap_or(path.into()).into_os_string();
         let origin = Origin {
             dir: absolute(dir),
             program: program.map(|(path, digest)| (absolute(path), digest.into())),
@@ -119,6 +126,10 @@ impl Host {
             redirected: input::is_redirected(),
             interactive,
         };
+        Host::begin_at(origin, dir)
+    }
+
+    fn begin_at(origin: Origin, dir: &Path) -> Result<Host> {
         let start = Entry::new(Kind::Start, 0, 0, serde_json::to_vec(&origin)?);
         let mut host = Host::at(origin, Some(dir))?;
         host.unflushed.push(&start);
@@ -146,6 +157,8 @@ impl Host {
             ending: None,
             region: None,
             has_started: false,
+            has_read_input: false,
+            transcript: None,
             failure: None,
             interrupted: Arc::default(),
         })

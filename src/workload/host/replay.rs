@@ -5,6 +5,7 @@ use super::{Ending, Host};
 use crate::format::record::record_address;
 use anyhow::{Result, bail};
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 /// The word of a core's record that holds, once it has finished, how many cores have a share.
 pub const FINISHED_WORD: usize = 4;
@@ -58,11 +59,11 @@ impl News {
 }
 
 /// How far the cores have come. A power cut loses it, and then they tell it again.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Progress {
     finished: FxHashSet<u64>,
-    /// By core and process.
-    horizons: FxHashMap<(u64, u64), u64>,
+    /// By process and core.
+    horizons: FxHashMap<u64, FxHashMap<u64, u64>>,
 }
 
 const END: Ending = Ending {
@@ -76,6 +77,7 @@ impl Host {
         [_, kind, core, cores, space, stamp, ..]: [u64; 8],
     ) -> Result<bool> {
         let Progress { finished, horizons } = &mut self.conversation.progress;
+        let horizons = horizons.entry(space).or_default();
         match kind {
             1 => {
                 finished.insert(core);
@@ -85,9 +87,9 @@ impl Host {
                 }
                 Ok(self.exiting)
             }
-            2 => Ok(horizons.insert((core, space), stamp).is_some()),
+            2 => Ok(horizons.insert(core, stamp).is_some()),
             3 => Ok((0..cores).any(|other| {
-                let horizon = horizons.get(&(other, space)).copied().unwrap_or(0);
+                let horizon = horizons.get(&other).copied().unwrap_or(0);
                 other != core
                     && !finished.contains(&other)
                     && horizon <= stamp

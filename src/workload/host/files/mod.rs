@@ -246,6 +246,10 @@ impl Files {
         (self.digests.keys().chain(self.written.keys())).filter_map(|&id| self.disk_path(id))
     }
 
+    pub fn set_inputs(&mut self, inputs: Vec<(String, String)>) {
+        self.inputs = inputs.into_iter().collect();
+    }
+
     pub fn inputs(&self) -> Vec<(String, String)> {
         self.inputs.clone().into_iter().collect()
     }

@@ -3,6 +3,8 @@
 //! A point's record is written last and whole, with a digest of all that its result depends on.
 //! So a sweep may stop at any moment, and any number of them may share the folder.
 
+mod start;
+
 use super::figures::Figures;
 use super::inputs::{MARK, Tree, remove_unchanged};
 use super::points::{Point, Sweep};
@@ -48,7 +50,7 @@ impl<'a> Folder<'a> {
     pub fn open(root: &Path, sweep: &'a Sweep) -> Result<Folder<'a>> {
         let create = || {
             ensure!(root.is_dir() || !root.exists(), "it is not a folder");
-            for name in ["results.csv", "report.html", "plots", "points"] {
+            for name in ["results.csv", "report.html", "plots", "points", "starts"] {
                 ensure!(
                     !root.join(name).exists() || root.join(MARK).exists(),
                     "it holds a {name} that no sweep wrote"
@@ -99,10 +101,15 @@ impl<'a> Folder<'a> {
 
     /// A point's own folder, from the sweep's.
     pub fn place(&self, point: &Point) -> PathBuf {
+        Path::new("points").join(self.name(point, &point.config.to_toml()))
+    }
+
+    /// A folder's name, from a point's program and the settings that matter.
+    fn name(&self, point: &Point, settings: &str) -> String {
         let name = &self.sweep.plan.programs[point.program].name;
         let plain = name.chars().filter(char::is_ascii_alphanumeric).take(24);
-        let key = digest(format!("{name:?} {}", point.config.to_toml()).as_bytes());
-        Path::new("points").join(format!("{}_{}", String::from_iter(plain), &key[..16]))
+        let key = digest(format!("{name:?} {settings}").as_bytes());
+        format!("{}_{}", String::from_iter(plain), &key[..16])
     }
 
     /// A point that another build ran, or that had other inputs, is still to be run.
@@ -125,38 +132,24 @@ impl<'a> Folder<'a> {
     /// Runs a point, unless it is done. It stays pending if `stop` comes true first.
     pub fn run(&self, point: &Point, stop: &(impl Fn() -> bool + ?Sized)) -> Result<Fate> {
         let folder = self.root.join(self.place(point));
-        fs::create_dir_all(&folder)?;
-        // The run inherits the lock with this file, and holds it even if the sweep is killed.
-        let errors = File::options()
-            .append(true)
-            .create(true)
-            .open(folder.join(ERRORS))?;
-        while let Err(TryLockError::WouldBlock) = errors.try_lock() {
-            if stop() {
-                return Ok(Fate::Pending);
-            }
-            std::thread::sleep(POLL);
-        }
+        let Some(errors) = claim(&folder, stop)? else {
+            return Ok(Fate::Pending);
+        };
         if let done @ Fate::Done(_) = self.fate(point) {
             return Ok(done);
         }
-        errors.set_len(0)?;
+        let program = &self.sweep.plan.programs[point.program];
+        let mut words = vec!["--json".into(), RESULTS.into()];
+        match self.start(point, stop)? {
+            Some(start) => {
+                words.extend(["--start".into(), start.into()]);
+                words.extend(program.flags(|option| option != "fast_forward"));
+            }
+            None => words.extend([program.flags(|_| true), program.words()].concat()),
+        }
         let copies = self.prepare(point, &folder)?;
-        let mut child = self
-            .command(point, &folder)?
-            .stderr(errors.try_clone()?)
-            .spawn()?;
-        let status = loop {
-            let ended = child.try_wait()?;
-            if stop() {
-                child.kill()?;
-                child.wait()?;
-                return Ok(Fate::Pending);
-            }
-            match ended {
-                Some(status) => break status,
-                None => std::thread::sleep(POLL),
-            }
+        let Some(status) = finish(self.command(point, &folder)?.args(words), &errors, stop)? else {
+            return Ok(Fate::Pending);
         };
         remove_unchanged(&copies)?;
         let record = Record {
@@ -195,20 +188,12 @@ impl<'a> Folder<'a> {
         let stdin = program.stdin.as_ref().map(File::open).transpose()?;
         command
             .current_dir(folder)
-            .args([
-                "run",
-                "--quiet",
-                "--config=config.toml",
-                "--dir=work",
-                "--json",
-                RESULTS,
-            ])
+            .args(["run", "--quiet", "--config=config.toml", "--dir=work"])
             .args(
                 plan.preset
                     .iter()
                     .map(|preset| format!("--preset={preset}")),
             )
-            .args(program.words())
             .stdin(stdin.map_or(Stdio::null(), Stdio::from))
             .stdout(File::create(folder.join("stdout.txt"))?);
         Ok(command)
@@ -225,6 +210,48 @@ impl<'a> Folder<'a> {
             Ok(record) if record.fingerprint == self.fingerprint(point) => record.fate,
             _ => Fate::Pending,
         }
+    }
+}
+
+/// Waits until no other run uses a folder, and gives its file of errors. None if `stop` comes first.
+fn claim(folder: &Path, stop: &(impl Fn() -> bool + ?Sized)) -> Result<Option<File>> {
+    fs::create_dir_all(folder)?;
+    // The run inherits the lock with this file, and holds it even if the sweep is killed.
+    let errors = File::options()
+        .append(true)
+        .create(true)
+        .open(folder.join(ERRORS))?;
+    while let Err(TryLockError::WouldBlock) = errors.try_lock() {
+        if stop() {
+            return Ok(None);
+        }
+        std::thread::sleep(POLL);
+    }
+    Ok(Some(errors))
+}
+
+/// Runs a command to its end, or until `stop` comes true.
+fn finish(
+    command: &mut Command,
+    errors: &File,
+    stop: &(impl Fn() -> bool + ?Sized),
+) -> Result<Option<ExitStatus>> {
+    if stop() {
+        return Ok(None);
+    }
+    errors.set_len(0)?;
+    let mut child = command.stderr(errors.try_clone()?).spawn()?;
+    loop {
+        let ended = child.try_wait()?;
+        if stop() {
+            child.kill()?;
+            child.wait()?;
+            return Ok(None);
+        }
+        if ended.is_some() {
+            return Ok(ended);
+        }
+        std::thread::sleep(POLL);
     }
 }
 
