@@ -80,7 +80,7 @@ pub struct Orders {
     image: Option<PathBuf>,
     pub resume_flags: Vec<String>,
     engine: EngineKind,
-    quiet: bool,
+    pub quiet: bool,
 }
 
 impl Orders {
@@ -88,7 +88,7 @@ impl Orders {
     pub fn engine(&mut self, plan: &Plan) -> Result<Engine> {
         match &mut self.wave {
             Some(wave) => wave.engine(plan),
-            None => Engine::new(plan.engine, plan.design.hardware(&plan.config)),
+            None => plan.engine(),
         }
     }
 
@@ -237,12 +237,23 @@ pub fn progress_bar(length: Option<u64>, quiet: bool) -> ProgressBar {
 /// Runs a booted machine to its stop, and reports. `describe` adds what only the command knows.
 pub fn drive(
     mut simulation: Simulation,
-    mut orders: Orders,
+    orders: Orders,
     interrupt: Interrupt,
     subject: &str,
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
     simulation.progress = Progress::new(orders.span);
+    go_on(simulation, orders, interrupt, subject, describe)
+}
+
+/// The same, for a machine that is already on its way through its span.
+pub fn go_on(
+    mut simulation: Simulation,
+    mut orders: Orders,
+    interrupt: Interrupt,
+    subject: &str,
+    describe: impl FnOnce(&mut Results),
+) -> Result<ExitCode> {
     let stop = orders
         .max_cycles
         .min(orders.power_cut.unwrap_or(Cycle::NEVER));
@@ -320,20 +331,31 @@ pub fn drive(
             "jass: the run ended inside its warm-up, so the results are those of all of it"
         ));
     }
+    report(&results, &orders, &interrupt, subject)
+}
+
+/// Prints the summary, writes the files, and gives the exit status.
+pub fn report(
+    results: &Results,
+    orders: &Orders,
+    interrupt: &Interrupt,
+    subject: &str,
+) -> Result<ExitCode> {
+    let can_resume = results.outcome != Outcome::Exited && results.sample.is_none();
     // A program whose output pipe has closed ends in silence, as it would on Linux.
     if !orders.quiet && results.exit_status != Some(128 + SIGPIPE as u8) {
-        let mut lines = summary::lines(&results);
-        lines.extend((outcome != Outcome::Exited).then(|| orders.way_on()));
+        let mut lines = summary::lines(results);
+        lines.extend(can_resume.then(|| orders.way_on()));
         output::table(&lines);
-    } else if outcome != Outcome::Exited && interrupt.status().is_some() {
+    } else if can_resume && interrupt.status().is_some() {
         output::table(&[orders.way_on()]);
     }
     orders
         .json
         .iter()
-        .try_for_each(|json| json.write_json(&results))?;
+        .try_for_each(|json| json.write_json(results))?;
     if let Some(file) = &orders.report {
-        file.write(&report::run::page(&results, subject))?;
+        file.write(&report::run::page(results, subject))?;
     }
     Ok(ExitCode::from(
         results.exit_status.or(interrupt.status()).unwrap_or(0),

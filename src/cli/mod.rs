@@ -10,6 +10,7 @@ mod linux;
 mod output;
 mod resume;
 mod run;
+mod sample;
 mod slurm;
 mod sweep;
 mod verify;

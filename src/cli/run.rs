@@ -6,8 +6,10 @@ use super::flags::setup::Setup;
 use super::flags::span;
 use super::flags::start::{Beginning, StartArgs};
 use super::keeper::Keeper;
+use super::sample;
 use crate::machine::Machine;
 use crate::scheme::Schemes;
+use crate::sim::results::Results;
 use crate::sim::{Plan, Simulation};
 use crate::workload::Program;
 use crate::workload::trace::Trace;
@@ -32,6 +34,9 @@ pub struct Args {
     pub run: RunArgs,
     #[command(flatten)]
     start: StartArgs,
+    /// Time only samples of the run, and estimate the whole
+    #[arg(long, help_heading = "Measurement", conflicts_with_all = ["nvm", "power_cut", "max_cycles", "warmup", "wave"])]
+    pub sample: bool,
 }
 
 impl Args {
@@ -106,7 +111,9 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let (memory, host) = (&mut program.memory, &mut program.host);
     let interrupt = Interrupt::catch_for(host)?;
     let (nvm, skipped) = match &args.run.nvm {
-        Some(image) => Keeper::new(&plan, image, args.run.force).start(orders.skip, memory, host)?,
+        Some(image) => {
+            Keeper::new(&plan, image, args.run.force).start(orders.skip, memory, host)?
+        }
         None => {
             let skipped = span::skip(orders.skip, &plan.config, memory, host, None)?;
             (plan.format(memory), skipped)
@@ -116,8 +123,12 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     drop(program.memory);
     let simulation = Simulation::boot_on(engine, &plan, nvm, program.host)?;
     let subject = orders.beginning.subject.clone();
-    drive::drive(simulation, orders, interrupt, &subject, |results| {
+    let describe = |results: &mut Results| {
         results.fast_forwarded_instructions = skipped;
         results.inputs.insert("program".into(), program.digest);
-    })
+    };
+    match args.sample {
+        true => sample::drive(simulation, &plan, orders, interrupt, &subject, describe),
+        false => drive::drive(simulation, orders, interrupt, &subject, describe),
+    }
 }

@@ -60,7 +60,7 @@ pub struct Args {
 /// Keeps the flags of `run` that this command refuses out of its help.
 fn hide_if_refused(flag: clap::Arg) -> clap::Arg {
     let name = flag.get_id().as_str();
-    let is_refused = matches!(name, "nvm" | "force") || name.starts_with("wave");
+    let is_refused = matches!(name, "nvm" | "force" | "sample") || name.starts_with("wave");
     flag.hide(is_refused)
 }
 
@@ -80,6 +80,10 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     ensure!(
         args.run.run.wave.wave.is_none(),
         "verify records no waveform: to see one cut, use jass run --wave FILE --power-cut T"
+    );
+    ensure!(
+        !args.run.sample,
+        "verify times every cycle, so it takes no --sample"
     );
     let (plan, mut program, mut orders) = args.run.prepare(schemes)?;
     program.host.capture();

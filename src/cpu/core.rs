@@ -90,6 +90,13 @@ impl Core {
         }
     }
 
+    /// Takes over from the core whose record it was restored from, so that a trace is not read again.
+    pub fn succeed(&mut self, earlier: &mut Core) {
+        if let (Core::Replay(replay), Core::Replay(earlier)) = (self, earlier) {
+            replay.succeed(earlier);
+        }
+    }
+
     /// The cycle at which its last burst ended.
     pub fn cycle(&self) -> Cycle {
         match self {

@@ -4,6 +4,7 @@ use super::bus::{Bus, Stall, Stop};
 use super::core::Core;
 use super::hart::{Ram, Translator};
 use super::ram::FlatMemory;
+use super::touches::Touches;
 use crate::config::Config;
 use crate::format::record::record_address;
 use crate::sparse::SparseMemory;
@@ -18,7 +19,7 @@ const MOST_ROOMY_CORES: usize = 64;
 
 /// Cores, memory and the host, with no caches and no checkpoint hardware.
 pub struct Flat {
-    cores: Vec<Core>,
+    pub cores: Vec<Core>,
     /// When each core next has something to do.
     wakes: Vec<Cycle>,
     bus: FlatBus,
@@ -35,6 +36,17 @@ struct FlatBus {
     registers: Vec<(u8, u32)>,
     /// With no controller, a register reads as it was written.
     written: [u32; 16],
+    touches: Touches,
+    is_watched: bool,
+}
+
+impl FlatBus {
+    #[inline(always)]
+    fn touch(&mut self, address: u64, owns: bool) {
+        if self.is_watched {
+            self.touches.note(LineAddr::of(address), owns);
+        }
+    }
 }
 
 impl Ram for FlatBus {
@@ -52,17 +64,20 @@ impl Bus for FlatBus {
 
     #[inline(always)]
     fn load(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
+        self.touch(address, false);
         let mut word = [0; 8];
         word[..size].copy_from_slice(self.memory.at(address, size));
         Ok((u64::from_le_bytes(word), 0))
     }
 
     fn load_exclusive(&mut self, address: u64, size: usize) -> Result<(u64, u32), Stall> {
+        self.touch(address, true);
         self.load(address, size)
     }
 
     #[inline(always)]
     fn store(&mut self, address: u64, size: usize, value: u64) -> Result<u32, Stall> {
+        self.touch(address, true);
         self.memory
             .at(address, size)
             .copy_from_slice(&value.to_le_bytes()[..size]);
@@ -70,6 +85,7 @@ impl Bus for FlatBus {
     }
 
     fn fetch(&mut self, line: LineAddr) -> Result<(Line, u32), Stall> {
+        self.touch(line.address(), false);
         let mut bytes: Line = [0; _];
         bytes.copy_from_slice(self.memory.at(line.address(), size_of::<Line>()));
         Ok((bytes, 0))
@@ -124,6 +140,8 @@ impl Flat {
             interrupts: Vec::new(),
             registers: Vec::new(),
             written: [0; _],
+            touches: Touches::default(),
+            is_watched: false,
         };
         Ok(Flat {
             wakes: vec![Cycle(0); cores.len()],
@@ -147,13 +165,31 @@ impl Flat {
     /// Gives a turn of up to `most` instructions to the core that is furthest behind. False if
     /// every core sleeps for good.
     pub fn step(&mut self, most: u64) -> bool {
+        self.turn(most).is_some()
+    }
+
+    /// The same, interpreted. `watch` hears of each line that the core used, and whether it needed
+    /// the only copy.
+    pub fn step_watched(
+        &mut self,
+        most: u64,
+        mut watch: impl FnMut(usize, LineAddr, bool),
+    ) -> bool {
+        self.bus.is_watched = true;
+        let core = self.turn(most);
+        self.bus.is_watched = false;
+        let tell =
+            |core| (self.bus.touches.take()).for_each(|(line, owns)| watch(core, line, owns));
+        core.map(tell).is_some()
+    }
+
+    /// Gives the core that had the turn.
+    fn turn(&mut self, most: u64) -> Option<usize> {
         let earliest = self.wakes.iter().zip(0..).min();
-        let Some((&now, id)) = earliest.filter(|(now, _)| **now != Cycle::NEVER) else {
-            return false;
-        };
+        let (&now, id) = earliest.filter(|(now, _)| **now != Cycle::NEVER)?;
         let core: &mut Core = &mut self.cores[id];
         let burst = match (&mut *core, &mut self.translator) {
-            (Core::Hart(hart), Some(translator)) => {
+            (Core::Hart(hart), Some(translator)) if !self.bus.is_watched => {
                 hart.run_translated(&mut self.bus, translator, now, most.min(TURN))
             }
             (core, _) => core.run(&mut self.bus, now, most.min(TURN)),
@@ -171,7 +207,7 @@ impl Flat {
                 self.wakes[id] = self.wakes[id].min(end.max(core.cycle()));
             }
         }
-        true
+        Some(id)
     }
 
     /// Memory as a checkpoint of this moment would hold it, core records included.

@@ -7,3 +7,4 @@ pub mod hart;
 mod ram;
 mod replay;
 pub mod timing;
+mod touches;

@@ -56,6 +56,10 @@ trait Backend: Send {
     }
     /// Takes that many steps, or fewer, at once.
     fn skip(&mut self, _cycles: u64) {}
+    /// Returns to the state of its power-up, if it can.
+    fn restart(&mut self) -> bool {
+        false
+    }
     /// Looks inside, as things stand.
     fn probe(&self) -> Probe<'_>;
 }
@@ -116,14 +120,29 @@ impl Engine {
             cycle: 0,
             wave: None,
         };
-        if let Ok(reset) = engine.input("reset") {
-            engine.set(reset, 1);
-            engine.step();
-            engine.set(reset, 0);
-        }
-        engine.settle();
-        (engine.cycle, engine.wave) = (0, wave.map(|wave| Box::new(Ok(wave))));
+        engine.take_through_reset();
+        engine.wave = wave.map(|wave| Box::new(Ok(wave)));
         engine
+    }
+
+    fn take_through_reset(&mut self) {
+        if let Ok(reset) = self.input("reset") {
+            self.set(reset, 1);
+            self.step();
+            self.set(reset, 0);
+        }
+        self.settle();
+        self.cycle = 0;
+    }
+
+    /// Makes it as good as new, but for the code that it has compiled. False if it cannot be.
+    pub(crate) fn restart(&mut self) -> bool {
+        let restarts = self.wave.is_none() && self.backend.restart();
+        if restarts {
+            self.ports.clear();
+            self.take_through_reset();
+        }
+        restarts
     }
 
     /// Completes the waveform, if there is one, and reports any failure to write it.

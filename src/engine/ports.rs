@@ -43,6 +43,14 @@ impl Ports {
         }
     }
 
+    /// Forgets every value and every watch.
+    pub fn clear(&mut self) {
+        self.values.fill(0);
+        self.driven.clear();
+        self.groups.fill(UNWATCHED);
+        (self.changed_groups, self.changed_words) = ([0; _], 0);
+    }
+
     #[inline]
     pub fn set(&mut self, input: Input, value: u64) {
         let mask = ones(input.width as usize);

@@ -1,4 +1,4 @@
-//! Bytes that outlive a run: the layout of the media, a core's record, and the image file.
+//! Bytes that outlive a run: the layout of the media, a core's record, the image file and the start file.
 
 pub mod image;
 pub mod layout;

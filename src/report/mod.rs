@@ -6,6 +6,7 @@ mod cycles;
 mod page;
 mod plots;
 pub mod run;
+mod sample;
 mod slice;
 pub mod summary;
 mod svg;

@@ -144,6 +144,12 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
             format!("{skipped} instructions fast-forwarded, {warmed} to warm up"),
         ));
     }
+    lines.extend(
+        results
+            .sample
+            .iter()
+            .flat_map(|sample| super::sample::lines(sample, results)),
+    );
     lines.push((
         "checkpoints",
         match results.slowest() {

@@ -15,6 +15,14 @@ const RUNNING_FOR_SAVING: u32 = 9;
 /// Puts a state in an image, and then delivers the host's backlog.
 pub type Save<'a> = &'a mut dyn FnMut(&SparseMemory, &mut Host) -> Result<()>;
 
+/// Memory as a timed machine boots from it. `settings` gathers the writes to the controller's registers.
+pub fn state_of(machine: &mut Flat, cores: usize, settings: &mut Vec<(u8, u32)>) -> SparseMemory {
+    let mut memory = machine.snapshot();
+    settings.extend(machine.take_register_writes());
+    keep_settings(&mut memory, cores, settings);
+    memory
+}
+
 /// How far to go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Skip {
@@ -41,13 +49,9 @@ impl Skip {
         host.set_direct(true);
         host.hold_back(save.is_some());
         let mut machine = Flat::new(config, memory, host.clone())?;
+        *memory = SparseMemory::default();
         let mut settings = Vec::new();
-        let mut state_of = |machine: &mut Flat| {
-            let mut memory = machine.snapshot();
-            settings.extend(machine.take_register_writes());
-            keep_settings(&mut memory, config.cores, &settings);
-            memory
-        };
+        let mut state_of = |machine: &mut Flat| state_of(machine, config.cores, &mut settings);
         let (mut end, mut next_save) = (None, Instant::now() + SHORTEST_WAIT);
         while machine.host().ending().is_none() && !machine.host().is_interrupted() {
             let has_booted = !self.to_program || machine.host().has_started();

@@ -6,7 +6,7 @@ use crate::machine::write_bound::Least;
 use crate::units::Cycle;
 
 /// Samples that are kept. Past this, every other one is dropped and they are taken half as often.
-const MOST_SAMPLES: usize = 2048;
+pub const MOST_SAMPLES: usize = 2048;
 
 /// A checkpoint that has committed, and what it cost.
 #[derive(Clone, Debug)]

@@ -4,6 +4,7 @@ mod dispatch;
 pub mod fast_forward;
 pub mod history;
 pub mod results;
+pub mod sample;
 pub mod span;
 mod state;
 mod watchdog;
@@ -43,6 +44,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The scheme's hardware, just reset.
+    pub fn engine(&self) -> Result<Engine> {
+        Engine::new(self.engine, self.design.hardware(&self.config))
+    }
+
     /// The scheme's restorer on this plan's engine, if it has one.
     pub fn recovery(&self) -> Result<Option<Recovery>> {
         let restorer = self.design.restorer(&self.config);
@@ -99,8 +105,7 @@ pub struct Simulation {
 impl Simulation {
     /// Powers up on a device, with nothing but what it and the host hold.
     pub fn boot(plan: &Plan, nvm: Nvm, host: Host) -> Result<Simulation> {
-        let engine = Engine::new(plan.engine, plan.design.hardware(&plan.config))?;
-        Simulation::boot_on(engine, plan, nvm, host)
+        Simulation::boot_on(plan.engine()?, plan, nvm, host)
     }
 
     /// The same, on an engine that has just been reset.
@@ -329,6 +334,7 @@ impl Simulation {
                 .add(self.machine.checkpoints.take_committed(), least, total);
             self.machine.fabric.show(Observation::Committed(epoch));
             self.delivered = epoch;
+            (self.machine.fabric.observer).pause_if(self.progress.pauses_at_commits);
             self.deliver_output()?;
         }
         Ok(())

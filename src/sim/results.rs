@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use super::history::Commit;
+use super::sample::SampleResults;
 
 use crate::config::Config;
 use crate::cpu::timing::{Cause, CycleBreakdown};
@@ -84,6 +85,8 @@ pub struct Results {
     pub recovery_cycles: u64,
     #[serde(default)]
     pub stall_free_latency_cycles: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sample: Option<SampleResults>,
     pub network: NetworkResults,
     pub checkpoints: Vec<CheckpointResults>,
     pub counters: Map<String, Value>,
@@ -254,6 +257,7 @@ impl Results {
             coalesced_share: ratio(counts[Counter::CoalescedLines], cache_lines),
             recovery_cycles,
             stall_free_latency_cycles,
+            sample: None,
             network: NetworkResults {
                 width: machine.config.noc.width,
                 height: machine.config.noc.height,
@@ -283,6 +287,25 @@ impl Results {
                 .map(|sample| [sample.at - origin, sample.pages, sample.limit])
                 .collect(),
         })
+    }
+
+    /// Sets the fields that follow from `counters` and `cycles`.
+    pub(super) fn derive_from_counters(&mut self) {
+        use Counter::*;
+        self.ipc = ratio(self.instructions, self.cycles);
+        self.nvm.data_bytes = self.count(DataBytes);
+        self.nvm.metadata_bytes = self.count(MetadataBytes);
+        self.nvm.requested_bytes = self.count(RequestedBytes);
+        self.nvm.write_requests = self.count(WriteRequests);
+        self.stored_bytes = self.count(StoredBytes);
+        let written = self.nvm.data_bytes + self.nvm.metadata_bytes;
+        self.write_amplification = ratio(written, self.stored_bytes);
+        self.requested_write_amplification = ratio(self.nvm.requested_bytes, self.stored_bytes);
+        self.llc_mpki = ratio(1000 * self.count(LlcMisses), self.count(Instructions));
+        let lines = self.count(CacheLines);
+        self.cache_share = ratio(lines, lines + 4 * self.count(DramPages));
+        self.coalesced_share = ratio(self.count(CoalescedLines), lines);
+        self.network.flits_per_cycle = ratio(self.count(Flits), self.cycles);
     }
 
     /// One of the whole machine's counters.

@@ -36,6 +36,7 @@ pub struct Progress {
     baseline: Option<Baseline>,
     /// The span has ended.
     pub over: bool,
+    pub pauses_at_commits: bool,
 }
 
 impl Progress {
@@ -88,6 +89,13 @@ impl Simulation {
             self.progress.over = true;
             return;
         }
+        self.begin_measuring();
+        let progress = &mut self.progress;
+        progress.mark = (progress.span.most).map(|most| progress.retired.saturating_add(most));
+    }
+
+    /// Leaves all that has happened so far out of the results.
+    pub(super) fn begin_measuring(&mut self) {
         let now = self.now();
         self.scheme.nvm().advance(now);
         self.scheme.nvm().measure_wear_from_now();
@@ -98,7 +106,5 @@ impl Simulation {
             breakdowns: self.machine.breakdowns().collect(),
             router_flits: self.machine.router_flits(),
         });
-        let progress = &mut self.progress;
-        progress.mark = (progress.span.most).map(|most| progress.retired.saturating_add(most));
     }
 }

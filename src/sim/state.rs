@@ -1,14 +1,15 @@
-//! The digest of what a program could see: its memory and its registers.
+//! What a program could see: its memory and its registers.
 
 use super::Simulation;
 use crate::format::record::record_address;
 use crate::sparse::SparseMemory;
-use crate::units::{Line, LineAddr, PAGE_BYTES};
+use crate::units::{Line, LineAddr, PAGE_BYTES, Page, PageAddr};
 use sha2::{Digest, Sha256};
 
 impl Simulation {
-    /// Hashes the newest copy of each line, wherever it lies, and each core's record.
-    pub fn state_hash(&self) -> String {
+    /// Gives `look` each page that is not zero, in order, with the newest copy of each line, wherever
+    /// that lies, and with each core's record.
+    fn visit_pages(&self, mut look: impl FnMut(PageAddr, &Page)) {
         let (machine, below) = (&self.machine, self.scheme.memory());
         let mut newer = SparseMemory::default();
         let mut overlay = |line: LineAddr, bytes: &Line| {
@@ -51,14 +52,24 @@ impl Simulation {
         });
         pages.extend(newer.pages());
         pages.sort_by_key(|(page, _)| *page);
+        (pages.into_iter().filter(|(_, bytes)| **bytes != [0; _]))
+            .for_each(|(page, bytes)| look(page, bytes));
+    }
+
+    /// Memory as a checkpoint of this very cycle would hold it.
+    pub fn memory(&self) -> SparseMemory {
+        let mut memory = SparseMemory::default();
+        self.visit_pages(|page, bytes| *memory.page_mut(page) = *bytes);
+        memory
+    }
+
+    /// A digest of that.
+    pub fn state_hash(&self) -> String {
         let mut hash = Sha256::new();
-        for (page, bytes) in pages
-            .into_iter()
-            .filter(|(_, bytes)| **bytes != [0; PAGE_BYTES])
-        {
+        self.visit_pages(|page, bytes| {
             hash.update(page.0.to_le_bytes());
             hash.update(bytes);
-        }
+        });
         crate::digest::hexadecimal(&hash.finalize()[..16])
     }
 }

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use toml::de::DeValue;
 
 /// Flags of `jass run` that a program may set, or the plan for all of them.
-pub const OPTIONS: [&str; 14] = [
+pub const OPTIONS: [&str; 15] = [
     "kernel",
     "initrd",
     "root",
@@ -23,6 +23,7 @@ pub const OPTIONS: [&str; 14] = [
     "time_boot",
     "roi",
     "fast_forward",
+    "sample",
     "warmup",
     "max_instructions",
     "max_cycles",
@@ -245,6 +246,12 @@ impl Program {
                 "env {variable:?} is not of the form NAME=VALUE"
             );
         }
+        for other in ["warmup", "max_cycles"] {
+            ensure!(
+                self.option("sample") != Some("true") || self.option(other).is_none(),
+                "sample cannot be used with {other}"
+            );
+        }
         self.path.as_deref().map_or(Ok(()), check_program)?;
         if !self.traces.is_empty() {
             self.check_traces()?;
@@ -252,11 +259,13 @@ impl Program {
         Ok(self)
     }
 
+    fn option(&self, name: &str) -> Option<&str> {
+        let found = self.options.iter().find(|(option, _)| option == name);
+        found.map(|(_, value)| value.as_str())
+    }
+
     fn check_traces(&self) -> Result<()> {
-        let option = |name: &str| {
-            let found = self.options.iter().find(|(option, _)| option == name);
-            found.map(|(_, value)| value.as_str())
-        };
+        let option = |name| self.option(name);
         ensure!(
             option("roi") != Some("true"),
             "roi needs a program, since a trace marks no region"
@@ -273,7 +282,7 @@ impl Program {
 
 fn check_option(key: &str, value: &str) -> Result<()> {
     match key {
-        "roi" => ensure!(
+        "roi" | "sample" => ensure!(
             value.parse::<bool>().is_ok(),
             "{value:?} is not true or false"
         ),

@@ -17,6 +17,8 @@ mod manual;
 mod power_cut;
 mod programs;
 mod release;
+mod sampling;
+mod starts;
 mod support;
 mod sweep;
 mod traces;

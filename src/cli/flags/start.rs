@@ -102,7 +102,11 @@ impl Beginning {
                 digest: program.digest.clone(),
                 instructions,
             };
-            file.write(&start::encode(&label, &host.to_start()?, &program.memory)?)?;
+            file.write(&start::encode(
+                &label,
+                &host.end_transcript()?,
+                &program.memory,
+            )?)?;
         }
         Ok(instructions)
     }

@@ -124,6 +124,11 @@ impl Replay {
         Replay::restore(&self.trace, self.id, self.cores, record)
     }
 
+    /// Takes over the open files of a core that has come exactly as far.
+    pub fn succeed(&mut self, earlier: &mut Replay) {
+        self.upcoming = earlier.upcoming.take();
+    }
+
     /// The cycle at which its last burst ended.
     pub fn cycle(&self) -> Cycle {
         self.end

@@ -9,7 +9,7 @@ use super::part::{Code, Patience, decline_all};
 use super::timers::Timers;
 use super::unit::{EDGE, OUTPUT, Unit};
 use super::wakes::MOST_PARTS;
-use super::{Action, Compiled, END, Instance, Layout, Sink};
+use super::{Action, Compiled, END, Instance, Layout, Pristine, Sink};
 use crate::engine::jit::Jit;
 use crate::hdl::describe::{Behaviour, ones};
 use crate::netlist::{Design, Op, flatten};
@@ -59,6 +59,7 @@ impl Compiled {
             touched: Vec::new(),
             layouts: Vec::new(),
             paths: Vec::new(),
+            pristine: Pristine::default(),
         };
 
         // Each port's number is its slot. That of an input holds its first sink.
@@ -147,6 +148,15 @@ impl Compiled {
             engine.send(sink, value);
             engine.sinks[sink as usize].next = next;
         }
+        let words = engine.state.iter().copied().enumerate();
+        engine.pristine = Pristine {
+            words: words.filter(|(_, word)| *word != 0).collect(),
+            instances: engine.instances.clone(),
+            agendas: engine.agendas.clone(),
+            due: engine.due,
+            timers: engine.timers.clone(),
+            touched: engine.touched.clone(),
+        };
         Ok(engine)
     }
 

@@ -51,6 +51,7 @@ struct Sink {
     action: Action,
 }
 
+#[derive(Clone)]
 struct Instance {
     frame: u32,
     unit: u32,
@@ -64,6 +65,17 @@ struct Instance {
 
 /// The net of each primitive of a unit, by its path.
 type Layout = FxHashMap<String, Net>;
+
+/// All that running changes, as it was at power-up. Of the state, the words that are not zero.
+#[derive(Default)]
+struct Pristine {
+    words: Vec<(usize, u64)>,
+    instances: Vec<Instance>,
+    agendas: [Box<[u32]>; 2],
+    due: [usize; 2],
+    timers: Timers,
+    touched: Vec<u32>,
+}
 
 pub(super) struct Compiled {
     jit: Jit,
@@ -88,6 +100,7 @@ pub(super) struct Compiled {
     layouts: Vec<Layout>,
     /// For each instance.
     paths: Vec<String>,
+    pristine: Pristine,
 }
 
 // SAFETY: its pointers lead only to what it owns.
@@ -263,6 +276,18 @@ impl Backend for Compiled {
 
     fn skip(&mut self, cycles: u64) {
         self.now += cycles;
+    }
+
+    fn restart(&mut self) -> bool {
+        let pristine = &self.pristine;
+        self.state.fill(0);
+        (pristine.words.iter()).for_each(|&(slot, word)| self.state[slot] = word);
+        self.instances.clone_from(&pristine.instances);
+        self.agendas.clone_from(&pristine.agendas);
+        self.timers.clone_from(&pristine.timers);
+        self.touched.clone_from(&pristine.touched);
+        (self.due, self.now) = (pristine.due, 0);
+        true
     }
 
     fn probe(&self) -> Probe<'_> {

@@ -4,6 +4,7 @@ use super::unit::LOADING;
 
 pub const NEVER: u64 = u64::MAX;
 
+#[derive(Clone)]
 struct Timer {
     /// The sink of its `expired`.
     expired: u32,
@@ -11,6 +12,7 @@ struct Timer {
     deadline: u64,
 }
 
+#[derive(Clone)]
 pub struct Timers {
     timers: Vec<Timer>,
     /// No timer expires earlier.

@@ -107,6 +107,13 @@ impl Directory {
         }
     }
 
+    /// A core's L2 has been warmed with a line, before the machine has run.
+    pub(super) fn add_holder(&mut self, core: usize, line: LineAddr, owned: bool) {
+        let entry = self.entries.entry(line).or_default();
+        entry.holders.set(core, true);
+        entry.owned = owned;
+    }
+
     /// What the directory waits for, in words.
     pub fn waits(&self) -> Vec<String> {
         let served = |(line, entry): (&LineAddr, &Entry)| Some((entry.serving?.core, *line));

@@ -9,6 +9,7 @@ mod directory;
 mod l1;
 mod l2;
 mod llc;
+mod warm;
 
 pub use array::{HOST_BYTES_A_LINE, Slot};
 pub use bank::Bank;
@@ -16,3 +17,4 @@ pub use directory::Directory;
 pub use l1::Need;
 pub use l2::L2;
 pub use llc::Llc;
+pub use warm::Warmth;

@@ -25,9 +25,8 @@ impl Folder<'_> {
             &self.sweep.plan.programs[point.program],
             fixed_keys(&point.config),
         );
-        let shares = |other: &&Point| {
-            other.program == point.program && fixed_keys(&other.config) == keys
-        };
+        let shares =
+            |other: &&Point| other.program == point.program && fixed_keys(&other.config) == keys;
         if !program.has_start() || self.sweep.points.iter().filter(shares).nth(1).is_none() {
             return Ok(None);
         }

@@ -53,6 +53,11 @@ impl Host {
         self.backlog.is_open = holds;
     }
 
+    /// What [`Host::hold_back`] last set.
+    pub fn holds_back(&self) -> bool {
+        self.backlog.is_open
+    }
+
     /// Whether any output is held back.
     pub fn has_backlog(&self) -> bool {
         !self.backlog.entries.is_empty()

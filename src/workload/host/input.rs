@@ -162,7 +162,6 @@ impl Input {
     }
 
     /// An input that holds these bytes, and never looks at the process's own.
-    #[cfg(test)]
     pub fn given(bytes: &[u8]) -> Input {
         let input = Input::default();
         let mut stream = input.stream();
@@ -177,6 +176,14 @@ impl Input {
             stream: self.stream.clone(),
             journaled: (0, 0),
         }
+    }
+
+    /// The same, but a terminal ends with what has been typed so far.
+    pub fn untyped(&self) -> Input {
+        if !self.waits_for_terminal(usize::MAX) {
+            return self.clone();
+        }
+        Input::given(&self.stream().bytes)
     }
 
     /// Whether this is a regular file, and not the input that `kept` holds the start of.

@@ -232,6 +232,14 @@ impl Host {
         self.files.protect();
     }
 
+    /// A copy for a trial run. It changes nothing outside, and waits for nobody to type.
+    pub fn understudy(&self) -> Host {
+        let mut host = self.clone();
+        host.capture();
+        host.input = self.input.untyped();
+        host
+    }
+
     /// What has been delivered since [`Host::capture`].
     pub fn captured(&self) -> Captured {
         let [stdout, stderr] = self.captured.clone().unwrap_or_default();

@@ -25,7 +25,7 @@ struct Moment {
 }
 
 impl Host {
-    /// From now on, keeps what [`Host::to_start`] needs.
+    /// From now on, keeps what [`Host::end_transcript`] needs.
     pub fn keep_transcript(&mut self) {
         self.transcript.get_or_insert_default();
     }
@@ -47,7 +47,7 @@ impl Host {
     }
 
     /// Its state, for a start file. The transcript ends here.
-    pub fn to_start(&mut self) -> Result<Vec<Vec<u8>>> {
+    pub fn end_transcript(&mut self) -> Result<Vec<Vec<u8>>> {
         for record in self.take_found() {
             self.unflushed.push(&record);
         }
@@ -99,7 +99,9 @@ impl Host {
                 _ => bail!(DAMAGED),
             }
             host.unflushed.push(&record);
-            host.transcript.iter_mut().for_each(|t| t.push(bytes.clone()));
+            host.transcript
+                .iter_mut()
+                .for_each(|t| t.push(bytes.clone()));
         }
         host.files.check()?;
         host.trace().map(|trace| trace.check()).transpose()?;

@@ -1,6 +1,7 @@
 //! Programs on the stock kernel.
 
 use super::{MACHINE, pipelines, shell, through_cuts, with_linux};
+use crate::starts::outcome;
 use crate::support::{JASS, number};
 use serde_json::Value;
 
@@ -51,7 +52,10 @@ fn jassctl_marks_a_region_and_sets_and_takes_checkpoints() {
         "jassctl roi-begin; jassctl epoch 0; jassctl latency 2M; jassctl latency 9 || echo refused
         jassctl checkpoint; jassctl roi-end; sleep 9";
     folder.write("root/job", script);
-    let (output, json) = folder.results(&format!("run {MACHINE} {BOOT} --roi sh /job"));
+    let run = format!("run {MACHINE} {BOOT} --roi --save-start booted sh /job");
+    let (output, json) = outcome(&folder, &run);
+    let again = outcome(&folder, "run --start booted --roi");
+    assert_eq!((&output, &json), (&again.0, &again.1));
     assert_eq!(
         (&*output, &json["outcome"]),
         ("refused\n", &Value::from("region_end"))

@@ -80,6 +80,11 @@ impl Translator {
         }
     }
 
+    /// Must come before it serves harts that have been restored.
+    pub fn forget_links(&mut self) {
+        self.links.fill([Link::default(); _]);
+    }
+
     /// How many regions it has translated.
     #[cfg(test)]
     pub fn translated(&self) -> usize {
