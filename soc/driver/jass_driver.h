@@ -6,7 +6,7 @@
 #define JASS_COLD 0           /* The NVM is blank. */
 #define JASS_OTHER_FIRMWARE 1 /* Its checkpoint is that of a firmware with another ID. */
 #define JASS_DAMAGED 2        /* It is not blank, and holds no whole checkpoint. */
-#define JASS_NVM_FAULT 3      /* It does not answer, or is write-protected. */
+#define JASS_NVM_FAULT 3      /* It does not answer, loses writes, or is write-protected. */
 #define JASS_RAM_FAULT 4      /* The RAM behind the core refused an access. */
 
 #ifndef __ASSEMBLER__

@@ -2,6 +2,7 @@
 """Checks the core and the driver in the example SoC, and prints the figures of docs/ram.md."""
 
 import argparse
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -46,7 +47,13 @@ def check_faults(soc: Soc) -> None:
     soc.compile(pages=4, updates=200, period=20_000)
     require("round" in boot(b"\xff" * (512 << 10), 300_000), "an erased part is refused")
     sound = nvm.read_bytes()
-    require(boot(sound).startswith("resumed"), "the sound checkpoint does not resume")
+    resumed = boot(sound)
+    require(resumed.startswith("resumed\nround"), f"the sound checkpoint gave: {resumed}")
+
+    def require_resumed(said: str, when: str) -> None:
+        """A round's line sums all of the RAM that it read, so it tells a stale page."""
+        require(said.split("\n")[:2] == resumed.split("\n")[:2], f"{when}: {said}")
+
     for level in (0, 1):
         # Missing, late by more and more, and gone for a moment within a root or a block.
         gaps = [(0, 1 << 40), (0, 530), (0, 900), (0, 1300), (620, 1500), (4000, 4500)]
@@ -73,9 +80,29 @@ def check_faults(soc: Soc) -> None:
     require(said.endswith(REASONS[0]), f"a part that went is not missed: {said}")
     require(boot(nvm.read_bytes()).startswith("resumed"), "it spoilt the checkpoint")
 
+    # It goes for a moment in one write: as a page begins, within it, at its CRC, and in a root.
+    for aim in ({"byte": 0}, {"byte": 100}, {"byte": 258}, {"in_root": 1}):
+        said = boot(sound, 100_000, dropout=20, **aim)
+        require(said.endswith(REASONS[0]), f"a dropout at {aim} is not noticed: {said}")
+        require_resumed(boot(nvm.read_bytes()), f"after a dropout at {aim}")
+
+    # Other firmware clears the RAM, and then the CPU alone is reset into the checkpoint's own.
+    shutil.copy(soc.folder / "firmware.hex", soc.folder / "next.hex")
     soc.compile(pages=4, updates=201, period=20_000)
-    refuse(sound, ("the checkpoint is that of other firmware",))
+    other = "the checkpoint is that of other firmware"
+    refuse(sound, (other,))
+    before, after = boot(sound, restart=BOOT_CYCLES).split("-- restart")
+    require(before.strip() == other, f"before the restart: {before}")
+    require_resumed(after.strip(), "after a restart")
     print("every fault was reported, and left the checkpoint alone", flush=True)
+
+
+def check_traps(soc: Soc) -> None:
+    """A cut loses a trap's cause, so the firmware's own handler must come before the checkpoint."""
+    soc.compile("bench/traps.c")
+    (soc.folder / "nvm.bin").write_bytes(b"")
+    lines = run_bench(soc.folder, "once", cycles=BOOT_CYCLES + 50_000)[0].split()
+    require(len(lines) >= 2 and set(lines) == {"tc"}, f"the handlers ran as: {lines}")
 
 
 def check_time(soc: Soc, plain: Soc, spare_pages: int, rounds: int) -> None:
@@ -97,7 +124,7 @@ def check_time(soc: Soc, plain: Soc, spare_pages: int, rounds: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    checks = ["cuts", "faults", "time"]
+    checks = ["cuts", "faults", "traps", "time"]
     parser.add_argument("checks", nargs="+", choices=checks)
     parser.add_argument("--cpu", default="vexriscv")
     parser.add_argument("--cuts", type=int, default=20)
@@ -115,6 +142,8 @@ def main() -> int:
                 check_cuts(soc, given.cuts, given.seed)
             if "faults" in given.checks:
                 check_faults(soc)
+            if "traps" in given.checks:
+                check_traps(soc)
             if "time" in given.checks:
                 plain = Soc(Path(folder, "plain"), given.cpu)
                 plain.build_bench(plain=True)

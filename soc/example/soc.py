@@ -120,16 +120,16 @@ class Soc:
             raise Failure(f"run `pip install {package.replace('_', '-')}`") from None
         return [data / CPUS[self.cpu], HERE / f"{self.cpu}.v", HERE / "soc.v"]
 
-    def compile(self, **defines: int) -> None:
-        """Builds firmware.c as firmware.hex, which the ROM reads."""
+    def compile(self, source: str = "firmware.c", /, **defines: int) -> None:
+        """Builds a source as firmware.hex, which the ROM reads."""
         size = constants(self.folder / "rtl/jass_ram.h")["SIZE"]
         flags = [f"-D{name.upper()}={value}" for name, value in defines.items()]
         flags += [f"-DJASS_{self.cpu.upper()}", "-DJASS_INTERRUPT=3"]
         flags += [f"-Wl,--defsym=jass_ram_size={size}"]
         # Copies, since make cannot take a path with a space in it.
         shutil.copytree(DRIVER, self.folder / "driver", dirs_exist_ok=True)
-        for name in ("firmware.c", "regions.ld"):
-            shutil.copy(HERE / name, self.folder)
+        shutil.copy(HERE / source, self.folder / "firmware.c")
+        shutil.copy(HERE / "regions.ld", self.folder)
         make = ["make", "-f", "driver/firmware.mk", "SOURCES=firmware.c"]
         run(self.folder, *make, "INCLUDES=. rtl", f"DEFINES={' '.join(flags)}")
         image = (self.folder / "firmware.bin").read_bytes().ljust(ROM_BYTES, b"\0")

@@ -10,6 +10,8 @@ module soc #(
 ) (
     input clock,
     input reset,
+    // Resets the CPU alone, as a debugger or a watchdog might.
+    input restart,
     input power_fail,
     input button,
     output spi_cs_n,
@@ -28,8 +30,8 @@ module soc #(
   reg [31:0] rom_data, device_data;
 
   cpu cpu (
-      .clock(clock), .reset(reset || cpu_reset), .irq(irq), .stb(stb), .we(we), .adr(adr),
-      .sel(sel), .dat_w(dat_w),
+      .clock(clock), .reset(reset || restart || cpu_reset), .irq(irq), .stb(stb), .we(we),
+      .adr(adr), .sel(sel), .dat_w(dat_w),
       .dat_r(region == 0 ? rom_data : region == 1 ? ram_data : region == 2 ? registers_data : device_data),
       .ack(local_ack || ram_ack || ram_err || registers_ack || registers_err)
   );

@@ -20,7 +20,7 @@ module ulx3s (
   wire [31:0] shown;
   assign leds = shown[7:0];
   soc #(.BIT_CYCLES(25_000_000 / 115_200)) soc (
-      .clock(clock), .reset(!age[4]), .power_fail(power_fail), .button(button),
+      .clock(clock), .reset(!age[4]), .restart(1'b0), .power_fail(power_fail), .button(button),
       .spi_cs_n(spi_cs_n), .spi_sck(spi_sck), .spi_mosi(spi_mosi), .spi_miso(spi_miso),
       .uart_tx(uart_tx), .leds(shown)
   );

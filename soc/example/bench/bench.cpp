@@ -2,7 +2,8 @@
 //
 //   cuts   cuts the power again and again, and judges each restore and each line of output
 //   time   times the firmware's rounds
-//   once   runs once, on an NVM from a file, which may be absent for a while
+//   once   runs once, on an NVM from a file, which may be absent for a while. The CPU alone
+//          may be reset halfway
 #include <algorithm>
 #include <fstream>
 #include <numeric>
@@ -181,7 +182,23 @@ Numbers run_once(Board &board, Numbers &options) {
     board.on_line = [](const std::string &line) { printf("%s\n", line.c_str()); };
     board.power_up();
     board.soc->button = options["button"];
+    if (options["dropout"]) {
+        Fram &fram = board.fram;
+        board.run_until("the write that is lost", [&] {
+            bool is_aimed = options["in_root"] ? fram.place() < 32 : fram.writes >= options["byte"];
+            return fram.is_writing() && is_aimed;
+        });
+        board.absent_from = board.now;
+        board.absent_until = board.now + options["dropout"];
+    }
     board.run(options["cycles"]);
+    if (options["restart"]) {
+        board.soc->restart = 1;
+        board.run(4);
+        board.soc->restart = 0;
+        printf("-- restart\n");
+        board.run(options["restart"]);
+    }
     board.power_down();
     std::ofstream("nvm.bin", std::ios::binary).write(cells, Fram::BYTES);
     return {{"writes", board.fram.writes}, {"commits", board.committed}};

@@ -3,6 +3,7 @@
 module bench (
     input clock,
     input reset,
+    input restart,
     input power_fail,
     input button,
     output spi_cs_n,
@@ -33,9 +34,12 @@ module bench (
   assign leds = 0;
 `else
   soc #(.BIT_CYCLES(`BIT_CYCLES)) soc (
-      .clock(clock), .reset(reset), .power_fail(power_fail), .button(button), .spi_cs_n(spi_cs_n),
-      .spi_sck(spi_sck), .spi_mosi(spi_mosi), .spi_miso(spi_miso), .uart_tx(uart_tx), .leds(leds)
+      .clock(clock), .reset(reset), .restart(restart), .power_fail(power_fail), .button(button),
+      .spi_cs_n(spi_cs_n), .spi_sck(spi_sck), .spi_mosi(spi_mosi), .spi_miso(spi_miso),
+      .uart_tx(uart_tx), .leds(leds)
   );
+  // While the CPU alone is reset, a debugger loads the next firmware.
+  always @(posedge clock) if (restart) $readmemh("next.hex", soc.rom);
 `endif
 
   wire asked = soc.jass_ram.front_cyc && soc.jass_ram.front_stb;

@@ -51,7 +51,7 @@ class Board {
         context->randReset(2);
         context->randSeed(1 + random() % 0x7ffffffe);
         soc = std::make_unique<Vbench>(context.get());
-        soc->power_fail = soc->button = soc->peek_address = 0;
+        soc->restart = soc->power_fail = soc->button = soc->peek_address = 0;
         soc->reset = 1;
         for (int edge = 0; edge < 2 * RESET_CYCLES; edge++) {
             soc->clock = edge % 2;

@@ -122,7 +122,12 @@ impl Plan {
             Bus::Axi4 => (config.nvm_latency + 2, 0),
             _ => (config.nvm_latency, 0),
         };
-        words * (word + 2).max(supply) + supply + frame + 16
+        words * (word + 2).max(supply) + supply + frame + 18
+    }
+
+    /// The same to write them, and then read them back.
+    fn saving_cycles(&self, words: u64, supply: u64) -> u64 {
+        self.transfer_cycles(words, supply) + self.transfer_cycles(words, 2)
     }
 
     /// The most cycles from the power-fail pin to the commit of the checkpoint that it causes.
@@ -132,9 +137,9 @@ impl Plan {
     /// and roots may be written twice.
     pub fn power_fail_cycles(&self) -> u64 {
         let moves = 3 * PAGE_WORDS * self.ram_cycles() + 32;
-        let page = moves + self.transfer_cycles(BLOCK_WORDS, 2);
-        let map = self.transfer_cycles(BLOCK_WORDS, 66);
-        let commit = self.maps() * map + 3 * self.transfer_cycles(3, 2);
+        let page = moves + self.saving_cycles(BLOCK_WORDS, 2);
+        let map = self.saving_cycles(BLOCK_WORDS, 66);
+        let commit = self.maps() * map + 2 * self.saving_cycles(3, 2);
         (self.limit + 1 + HANDLER_PAGES) * page + 2 * commit + HANDLER_CYCLES
     }
 }

@@ -33,7 +33,7 @@ pub const REGISTERS: &[Register] = &[
         ("READY", 4, "The boot is over, and the flags below tell how it went."),
         ("FOUND", 5, "The RAM was restored from a checkpoint. Otherwise it started as zeros."),
         ("DAMAGED", 6, "The NVM is not blank, and holds no whole checkpoint for this core. Nothing commits."),
-        ("NVM_FAULT", 7, "The NVM did not answer, refused an access or is write-protected. Nothing commits."),
+        ("NVM_FAULT", 7, "The NVM did not answer, refused an access, lost a write or is write-protected. Nothing commits."),
         ("RAM_FAULT", 8, "The RAM refused one of the core's own accesses. Nothing commits."),
     ] },
     Register { name: "COMMITTED", word: 6, doc: "The last committed epoch, or zero.", flags: &[] },

@@ -27,7 +27,6 @@ enum Step {
     Saved,
     Root,
     Twin,
-    ReadBack,
     Close,
     Erase,
     Erased,
@@ -35,7 +34,7 @@ enum Step {
 
 /// Restores the RAM after a reset, and then writes what the tracker hands it.
 ///
-/// An epoch commits with its root, which is then copied over the older one and read back. So no
+/// An epoch commits with its root, which is then copied over the older one. So no
 /// single fault can bring back an older epoch, whose pages a later one may have overwritten. The NVM
 /// counts as blank only if it has shown that it keeps what is written, and its first root still reads
 /// as blank after that. If a checkpoint cannot be restored whole, the RAM is cleared and the NVM is
@@ -113,7 +112,6 @@ pub struct Sequencer {
     probed: Reg<Bit>,
     is_read: Reg<Bit>,
     is_damaged: Reg<Bit>,
-    forgetful: Reg<Bit>,
     refused: Reg<Bit>,
     committing: Reg<Bit>,
     /// `is_locked`, as the last step found it, so that no transfer stops half-way.
@@ -209,14 +207,12 @@ impl Logic for Sequencer {
             probed,
             locked
         );
-        dff_setup!(
-            self, clock, is_read, is_damaged, forgetful, refused, committing
-        );
+        dff_setup!(self, clock, is_read, is_damaged, refused, committing);
         clock!(self, clock, timer);
         self.booting.next = self.is_booting.q.val();
         self.found.next = self.has_root.q.val();
         self.damaged.next = self.is_damaged.q.val();
-        self.nvm_fault.next = self.transfer.fault.val() | self.forgetful.q.val();
+        self.nvm_fault.next = self.transfer.fault.val();
         self.ram_fault.next = self.refused.q.val();
         self.committed.next = self.epoch.q.val();
         self.commit.next = self.committing.q.val();
@@ -288,7 +284,6 @@ impl Logic for Sequencer {
                     self.has_root.d.next = false;
                     self.probed.d.next = false;
                     self.is_damaged.d.next = false;
-                    self.forgetful.d.next = false;
                     self.refused.d.next = false;
                     self.locked.d.next = false;
                     self.epoch.d.next = 0.into();
@@ -323,33 +318,27 @@ impl Logic for Sequencer {
                     self.step.d.next = Step::JudgeRoot;
                 }
                 Step::JudgeRoot => {
-                    self.step.d.next = Step::ReadRoot;
-                    if self.root.q.val() == 2 {
-                        self.forgetful.d.next = !self.is_valid.val();
-                        self.probed.d.next = true;
-                        self.root.d.next = 0.into();
+                    // The two roots are never more than one epoch apart.
+                    self.agreed.d.next = self.is_valid.val()
+                        & self.has_root.q.val()
+                        & (self.candidate.q.val().get_bits::<2>(0)
+                            == self.epoch.q.val().get_bits::<2>(0));
+                    if self.is_valid.val()
+                        & (!self.has_root.q.val()
+                            | (self.candidate.q.val().get_bits::<2>(0)
+                                == self.epoch.q.val().get_bits::<2>(0) + 1))
+                    {
+                        self.epoch.d.next = self.candidate.q.val();
+                        self.has_root.d.next = true;
+                        self.other.d.next = !self.root.q.val().any();
+                    }
+                    if self.root.q.val().any() {
+                        self.step.d.next = Step::Choose;
                     } else {
-                        // The two roots are never more than one epoch apart.
-                        self.agreed.d.next = self.is_valid.val()
-                            & self.has_root.q.val()
-                            & (self.candidate.q.val().get_bits::<2>(0)
-                                == self.epoch.q.val().get_bits::<2>(0));
-                        if self.is_valid.val()
-                            & (!self.has_root.q.val()
-                                | (self.candidate.q.val().get_bits::<2>(0)
-                                    == self.epoch.q.val().get_bits::<2>(0) + 1))
-                        {
-                            self.epoch.d.next = self.candidate.q.val();
-                            self.has_root.d.next = true;
-                            self.other.d.next = !self.root.q.val().any();
-                        }
-                        if self.root.q.val().any() {
-                            self.step.d.next = Step::Choose;
-                        } else {
-                            // The first commit writes root 1 first, so only that one can be torn.
-                            self.looks_blank.d.next = self.transfer.blank.val();
-                            self.root.d.next = 1.into();
-                        }
+                        // The first commit writes root 1 first, so only that one can be torn.
+                        self.looks_blank.d.next = self.transfer.blank.val();
+                        self.root.d.next = 1.into();
+                        self.step.d.next = Step::ReadRoot;
                     }
                 }
                 Step::Choose => {
@@ -367,6 +356,8 @@ impl Logic for Sequencer {
                 }
                 Step::Probe => {
                     self.transfer.start.next = true;
+                    self.probed.d.next = true;
+                    self.root.d.next = 0.into();
                     self.step.d.next = Step::ReadRoot;
                 }
                 Step::Find => {
@@ -471,24 +462,13 @@ impl Logic for Sequencer {
                 }
                 Step::Twin => {
                     self.transfer.start.next = true;
-                    self.step.d.next = Step::ReadBack;
-                }
-                Step::ReadBack => {
-                    self.transfer.start.next = true;
-                    self.transfer.write.next = false;
                     self.step.d.next = Step::Close;
                 }
                 Step::Close => {
                     self.tracker.close.next = true;
                     if !self.is_locked.val() {
-                        if self.is_valid.val()
-                            & (self.candidate.q.val().get_bit(0) != self.epoch.q.val().get_bit(0))
-                        {
-                            self.epoch.d.next = self.candidate.q.val();
-                            self.committing.d.next = true;
-                        } else {
-                            self.forgetful.d.next = true;
-                        }
+                        self.epoch.d.next = self.candidate.q.val();
+                        self.committing.d.next = true;
                     }
                     self.step.d.next = Step::Idle;
                 }

@@ -21,18 +21,22 @@ fn crc_taps() -> Vec<u64> {
 #[derive(LogicState, Copy, Clone, Debug, PartialEq)]
 enum TransferState {
     Idle,
+    Seed,
     Place,
     Fetch,
     Access,
     Give,
     Check,
+    Judge,
 }
 
 /// Reads or writes a block of 64 words, or a root of two, and the CRC-32 that follows it.
 ///
 /// A block's CRC starts from its number and the size of the RAM, so a block that is found in
-/// another's place is not intact. After a `fault` it goes through the motions, but leaves the NVM
-/// alone.
+/// another's place is not intact. An NVM can drop a write and not say so, and the block that it
+/// leaves may be an intact older one. So each write is read back, and is a `fault` unless the block is
+/// intact and has the CRC that was written. After a `fault` it goes through the motions, but leaves
+/// the NVM alone.
 #[describe(hardware)]
 #[derive(LogicBlock, Default)]
 pub struct Transfer {
@@ -52,7 +56,7 @@ pub struct Transfer {
     pub erase: Signal<In, Bit>,
     /// Steady until `idle`: go through the motions only.
     pub locked: Signal<In, Bit>,
-    /// Low from the cycle after `start` until the last word is durable, or has been read.
+    /// Low from the cycle after `start` until the last word has been read, or read back.
     pub idle: Signal<Out, Bit>,
     /// The word in hand is the first, third, and so on.
     pub is_even: Signal<Out, Bit>,
@@ -60,7 +64,7 @@ pub struct Transfer {
     pub intact: Signal<Out, Bit>,
     /// After a read: its bits were all zeros or all ones.
     pub blank: Signal<Out, Bit>,
-    /// The NVM failed an access, or did not answer.
+    /// The NVM failed an access, did not answer, or did not keep a write.
     pub fault: Signal<Out, Bit>,
     /// One-cycle pulse: lower `fault`.
     pub forgive: Signal<In, Bit>,
@@ -74,13 +78,19 @@ pub struct Transfer {
     pub last: Signal<Out, Bit>,
     state: Reg<TransferState>,
     writing: Reg<Bit>,
+    /// The read is that of the block just written, and its words go nowhere.
+    verifying: Reg<Bit>,
     rooting: Reg<Bit>,
+    number: Reg<Bits<32>>,
     address: Reg<Bits<32>>,
     /// The words that come after the one in hand.
     left: Reg<Bits<7>>,
     word: Reg<Bits<32>>,
     remainder: Reg<Bits<32>>,
     matched: Reg<Bit>,
+    /// The CRC that was last written, and whether it came back.
+    written: Reg<Bits<32>>,
+    kept: Reg<Bit>,
     zeros: Reg<Bit>,
     all_ones: Reg<Bit>,
     failed: Reg<Bit>,
@@ -103,6 +113,7 @@ impl Transfer {
         Self {
             word: Reg::data(),
             remainder: Reg::data(),
+            written: Reg::data(),
             _taps: crc_taps(),
             _size: plan.config.size,
             _block_mask: 2 * plan.node_mask() + 1,
@@ -121,6 +132,7 @@ impl Logic for Transfer {
     fn update(&mut self) {
         dff_setup!(self, clock, state, writing, rooting, address, left, word);
         dff_setup!(self, clock, remainder, matched, zeros, all_ones, failed);
+        dff_setup!(self, clock, verifying, number, written, kept);
         clock!(self, clock, timer);
         self.idle.next = self.state.q.val() == TransferState::Idle;
         self.is_even.next = !self.left.q.val().get_bit(0);
@@ -129,7 +141,8 @@ impl Logic for Transfer {
         self.fault.next = self.failed.q.val();
         self.incoming.ready.next =
             (self.state.q.val() == TransferState::Fetch) & self.left.q.val().any();
-        self.outgoing.valid.next = self.state.q.val() == TransferState::Give;
+        self.outgoing.valid.next =
+            (self.state.q.val() == TransferState::Give) & !self.verifying.q.val();
         self.outgoing.data.next = self.word.q.val();
 
         self.is_skipped.next = self.failed.q.val() | self.locked.val();
@@ -163,20 +176,25 @@ impl Logic for Transfer {
         match self.state.q.val() {
             TransferState::Idle => {
                 self.writing.d.next = self.write.val();
+                self.verifying.d.next = false;
                 self.rooting.d.next = self.is_root.val();
-                self.address.d.next = self.block.val() & (self._first_map_block - 1);
-                self.remainder.d.next = !((self.block.val() & self._block_mask) ^ self._size);
-                if self.is_root.val() {
-                    self.address.d.next = self.block.val() & 3;
+                self.number.d.next = self.block.val() & self._block_mask;
+                if self.start.val() {
+                    self.state.d.next = TransferState::Seed;
+                }
+            }
+            TransferState::Seed => {
+                self.address.d.next = self.number.q.val() & (self._first_map_block - 1);
+                self.remainder.d.next = !(self.number.q.val() ^ self._size);
+                if self.rooting.q.val() {
+                    self.address.d.next = self.number.q.val() & 3;
                     self.remainder.d.next = !bits::<32>(0);
-                } else if (self.block.val() & self._first_map_block).any() {
-                    self.address.d.next = ((self.block.val() & (self._first_map_block - 1))
+                } else if (self.number.q.val() & self._first_map_block).any() {
+                    self.address.d.next = ((self.number.q.val() & (self._first_map_block - 1))
                         + self._maps_place)
                         & self._address_mask;
                 }
-                if self.start.val() {
-                    self.state.d.next = TransferState::Place;
-                }
+                self.state.d.next = TransferState::Place;
             }
             TransferState::Place => {
                 self.zeros.d.next = true;
@@ -206,7 +224,9 @@ impl Logic for Transfer {
                 }
             }
             TransferState::Access => {
-                if !self.writing.q.val() {
+                if self.writing.q.val() {
+                    self.written.d.next = self.word.q.val();
+                } else {
                     self.word.d.next = self.nvm.read_data.val();
                 }
                 if !self.is_skipped.val()
@@ -221,7 +241,9 @@ impl Logic for Transfer {
                         self.left.d.next = self.left.q.val() - 1;
                         self.state.d.next = TransferState::Fetch;
                     } else if self.writing.q.val() {
-                        self.state.d.next = TransferState::Idle;
+                        self.writing.d.next = false;
+                        self.verifying.d.next = true;
+                        self.state.d.next = TransferState::Seed;
                     } else if self.left.q.val().any() {
                         self.state.d.next = TransferState::Give;
                     } else {
@@ -230,7 +252,7 @@ impl Logic for Transfer {
                 }
             }
             TransferState::Give => {
-                if self.outgoing.ready.val() {
+                if self.outgoing.ready.val() | self.verifying.q.val() {
                     self.remainder.d.next = self.summed.val();
                     self.left.d.next = self.left.q.val() - 1;
                     self.state.d.next = TransferState::Access;
@@ -238,6 +260,18 @@ impl Logic for Transfer {
             }
             TransferState::Check => {
                 self.matched.d.next = self.word.q.val() == !self.remainder.q.val();
+                self.kept.d.next = self.word.q.val() == self.written.q.val();
+                self.state.d.next = TransferState::Judge;
+            }
+            TransferState::Judge => {
+                // An erased root has no CRC, and must be all zeros.
+                if self.verifying.q.val()
+                    & !self.locked.val()
+                    & !(self.kept.q.val()
+                        & (self.matched.q.val() | (self.erase.val() & self.zeros.q.val())))
+                {
+                    self.failed.d.next = true;
+                }
                 self.state.d.next = TransferState::Idle;
             }
         }

@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::Value;
 
 use super::{command, expect, refusal, run, succeed};
-use crate::support::{Folder, JASS, repository};
+use crate::support::{Folder, JASS, blocks, repository};
 
 /// A command line that finds `jass` and the tools from PyPI on its PATH.
 fn with_tools(folder: &Folder, line: &str) -> Command {
@@ -80,18 +80,12 @@ fn cocotb_libraries_drive_the_other_fronts() {
 
 #[test]
 fn vexriscv_survives_cuts_and_faults_and_loses_little_time() {
-    passes("soc/example/check.py cuts faults time");
+    passes("soc/example/check.py cuts faults traps time");
 }
 
 #[test]
 fn picorv32_survives_cuts_at_the_limit_of_dirty_pages() {
-    passes("soc/example/check.py cuts --cpu picorv32 --tight");
-}
-
-/// The page's fenced blocks in a language.
-fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
-    let fenced = page.split("```").skip(1).step_by(2);
-    fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
+    passes("soc/example/check.py cuts traps --cpu picorv32 --tight");
 }
 
 #[test]

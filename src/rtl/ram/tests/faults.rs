@@ -154,6 +154,38 @@ fn nvm_that_drops_writes_commits_nothing() {
 }
 
 #[test]
+fn write_that_is_dropped_in_part_or_whole_is_reported_and_leaves_a_whole_checkpoint() {
+    // A commit writes three pages and the top in 65 words each, and then two roots in three each.
+    let words = [0, 64, 66, 194, 196, 259, 260, 262, 263, 265].map(|word| word..word + 1);
+    let blocks = [0..65, 130..195, 195..260, 260..263, 263..266];
+    for dropped in words.into_iter().chain(blocks) {
+        let mut rig = used();
+        rig.restore();
+        // An epoch of one page, so that the next top differs from the one that it replaces.
+        rig.store(1);
+        rig.trigger();
+        rig.wait();
+        (rig.nvm.writes, rig.nvm.dropped) = (0, dropped.clone());
+        rig.rewrite();
+        assert_ne!(rig.read("STATUS") & flag("NVM_FAULT"), 0, "{dropped:?}");
+        assert_eq!(rig.read("COMMITTED"), 3);
+        rig.cut();
+        // Once the first root is in place, the new checkpoint is whole.
+        assert_eq!(rig.restore(), 3 + u32::from(dropped.start >= 263));
+    }
+}
+
+#[test]
+fn discard_that_the_nvm_drops_is_reported() {
+    let mut rig = used();
+    rig.restore();
+    (rig.nvm.writes, rig.nvm.dropped) = (0, 0..3);
+    rig.write("BOOT", 2);
+    rig.run(2);
+    assert_eq!(rig.boot(), flag("READY") | flag("NVM_FAULT"));
+}
+
+#[test]
 fn ram_that_refuses_the_restore_is_reported() {
     let mut rig = used();
     rig.ram.health = Health::Refuses;

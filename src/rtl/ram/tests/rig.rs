@@ -1,6 +1,7 @@
 //! The core between a RAM and an NVM on Wishbone, with a master for its front and its registers.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::super::registers::REGISTERS;
 use super::super::{Plan, ram};
@@ -24,6 +25,9 @@ pub struct Memory {
     pub health: Health,
     /// The word last written.
     pub written: Option<usize>,
+    /// Counts the writes. It answers those in `dropped`, but does not keep them.
+    pub writes: u64,
+    pub dropped: Range<u64>,
     pub slowest: u64,
     waited: u64,
     request: [Output; 5],
@@ -37,6 +41,8 @@ impl Memory {
             words: vec![0; bytes as usize / 4],
             health: Health::Sound,
             written: None,
+            writes: 0,
+            dropped: 0..0,
             slowest: 2,
             waited: 0,
             request: request.map(|name| core.output(&format!("{port}.{name}")).unwrap()),
@@ -57,10 +63,11 @@ impl Memory {
             Health::Reads(word) => [1, 0, word.into()],
             Health::Sound => {
                 let word = &mut self.words[address as usize];
-                if write == 1 {
+                if write == 1 && !self.dropped.contains(&self.writes) {
                     *word = merged(*word, data as u32, select);
                     self.written = Some(address as usize);
                 }
+                self.writes += write;
                 [1, 0, u64::from(*word)]
             }
         };
