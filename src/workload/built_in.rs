@@ -48,6 +48,10 @@ pub const BUILT_INS: &[BuiltIn] = programs! {
         "items=4000 slots=64", ["items=16", "slots=4"];
     "kv", false, "a key-value store with skewed keys and a lock in each bucket",
         "keys=8192 steps=100000 think=30", ["keys=128", "steps=250", "think=1"];
+    "solver", false, "a sparse solver: conjugate gradients on a graph's matrix",
+        "rows=4096 links=4 rounds=2", ["rows=6", "links=2", "rounds=1"];
+    "train", false, "the training loop of a small neural network",
+        "inputs=128 hidden=128 batch=16 steps=10", ["inputs=8", "hidden=4", "batch=4", "steps=2"];
     "adversary", false, "every store goes to a new page",
         "pages=32768 passes=2", ["pages=200", "passes=2"];
     "false-sharing", true, "threads count in neighbouring words of the same pages",
