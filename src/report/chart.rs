@@ -1,30 +1,52 @@
 //! A plot of series over categories, with the spread of each value: as SVG, and as a table.
 
 use super::page::Table;
-use super::svg::{Canvas, Frame, INK, Scale, colour, number};
+use super::scale::Scale;
+use super::svg::{Canvas, Frame, INK, Pen, number};
 
-pub const MEAN: &str = "geometric mean";
+/// Lines whose values lie further apart than this get a logarithmic axis.
+const WIDE: f64 = 20.0;
 
-/// The geometric mean of some positive values, and their extremes.
+/// How several positive values are summed up in one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Digest {
+    Mean,
+    /// For a promise, which one late value breaks.
+    Maximum,
+}
+
+impl Digest {
+    pub fn name(self) -> &'static str {
+        match self {
+            Digest::Mean => "geometric mean",
+            Digest::Maximum => "maximum",
+        }
+    }
+}
+
+/// The digest of some values, and their extremes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spread {
-    pub mean: f64,
+    pub shown: f64,
     pub least: f64,
     pub most: f64,
     pub count: usize,
 }
 
 impl Spread {
-    pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Spread> {
+    pub fn of(digest: Digest, values: impl IntoIterator<Item = f64>) -> Option<Spread> {
         let values: Vec<f64> = values.into_iter().collect();
         let logarithms: f64 = values.iter().map(|value| value.ln()).sum();
         let least = values.iter().copied().reduce(f64::min)?;
         let most = values.iter().copied().reduce(f64::max)?;
         Some(Spread {
-            mean: (logarithms / values.len() as f64)
-                .exp()
-                .max(least)
-                .min(most),
+            shown: match digest {
+                Digest::Mean => (logarithms / values.len() as f64)
+                    .exp()
+                    .max(least)
+                    .min(most),
+                Digest::Maximum => most,
+            },
             least,
             most,
             count: values.len(),
@@ -34,6 +56,7 @@ impl Spread {
 
 pub struct Series {
     pub name: String,
+    pub pen: Pen,
     /// One for each category.
     pub values: Vec<Option<Spread>>,
 }
@@ -77,8 +100,8 @@ impl Chart {
         for series in &self.series {
             for (category, value) in self.categories.iter().zip(&series.values) {
                 let Some(value) = value else { continue };
-                let figures =
-                    [value.mean, value.least, value.most].map(|figure| (figure as f32).to_string());
+                let figures = [value.shown, value.least, value.most]
+                    .map(|figure| (figure as f32).to_string());
                 let names = [series.name.clone(), category.clone()];
                 table
                     .rows
@@ -90,10 +113,11 @@ impl Chart {
 
     pub fn svg(&self) -> String {
         let mut canvas = Canvas::new(&self.title);
-        let names = self.series.iter().enumerate();
-        let names: Vec<_> = names
-            .map(|(index, series)| (series.name.as_str(), self.fill(index)))
-            .collect();
+        let names = self
+            .series
+            .iter()
+            .map(|series| (series.name.as_str(), series.pen));
+        let names = Vec::from_iter(names);
         canvas.legend(&names, self.style == Style::Lines);
         let unity = self.unity.as_ref().map(|_| 1.0);
         let most = self
@@ -102,13 +126,13 @@ impl Chart {
             .chain(unity)
             .fold(0.0, f64::max);
         let least = self.spreads().map(|value| value.least).fold(1.0, f64::min);
-        // The margins leave room for the figures at the ends of the bars.
-        let frame = match self.style {
-            Style::Ratios => {
-                canvas.frame(Scale::logarithmic(least / 1.1, most * 1.2), &self.y_label)
-            }
-            _ => canvas.frame(Scale::linear(most * 1.05), &self.y_label),
+        let scale = match self.style {
+            Style::Ratios => Scale::logarithmic(least, most),
+            Style::Lines if most / least > WIDE => Scale::logarithmic(least, most),
+            // The margin leaves room for the figures at the ends of the bars.
+            _ => Scale::linear(most * 1.05),
         };
+        let frame = canvas.frame(scale, &self.y_label);
         for index in 0..self.series.len() {
             match self.style {
                 Style::Lines => self.draw_line(index, &frame, &mut canvas),
@@ -141,27 +165,24 @@ impl Chart {
         values.filter_map(|(place, value)| Some((place, (*value)?)))
     }
 
-    fn fill(&self, series: usize) -> &'static str {
-        if self.series[series].name == MEAN {
-            INK
-        } else {
-            colour(series)
-        }
-    }
-
     fn centre(&self, place: usize) -> f64 {
         (place as f64 + 0.5) / self.categories.len() as f64
     }
 
     fn draw_line(&self, series: usize, frame: &Frame, canvas: &mut Canvas) {
-        let (fill, mut points) = (self.fill(series), Vec::new());
+        let (pen, mut points) = (self.series[series].pen, Vec::new());
         for (place, value) in self.values(series) {
-            let point = (frame.x(self.centre(place)), frame.y(value.mean));
-            draw_whisker(point.0, value, fill, frame, canvas);
-            canvas.marker(point, series, fill);
+            let point = (frame.x(self.centre(place)), frame.y(value.shown));
+            draw_whisker(point.0, value, pen.fill, frame, canvas);
+            canvas.marker(point, pen);
             points.push(point);
         }
-        canvas.line(&points, fill, if fill == INK { 2.6 } else { 1.5 }, false);
+        canvas.line(
+            &points,
+            pen.fill,
+            if pen == Pen::BOLD { 2.6 } else { 1.5 },
+            false,
+        );
     }
 
     fn draw_bars(&self, series: usize, frame: &Frame, canvas: &mut Canvas) {
@@ -174,10 +195,10 @@ impl Chart {
         });
         for (place, value) in self.values(series) {
             let x = frame.x(self.centre(place)) + (series as f64 - count / 2.0) * width;
-            let (y, figure) = (frame.y(value.mean), number(value.mean));
+            let (y, figure) = (frame.y(value.shown), number(value.shown));
             let tip = format!("{}, {name}: {figure}", self.categories[place]);
             let size = (0.92 * width, (y - foot).abs());
-            canvas.rectangle((x, y.min(foot)), size, self.fill(series), &tip);
+            canvas.rectangle((x, y.min(foot)), size, self.series[series].pen.fill, &tip);
             let middle = x + size.0 / 2.0;
             draw_whisker(middle, value, INK, frame, canvas);
             if width >= 20.0 {
@@ -186,8 +207,8 @@ impl Chart {
                 } else {
                     frame.y(value.least) + 11.0
                 };
-                let figure = if value.mean < 1.0 && self.style == Style::Ratios {
-                    format!("{:.2}", value.mean)
+                let figure = if (0.1..10.0).contains(&value.shown) && self.style == Style::Ratios {
+                    format!("{:.2}", value.shown)
                 } else {
                     figure
                 };
@@ -197,8 +218,9 @@ impl Chart {
     }
 }
 
+/// Seeds that changed nothing get no whisker, which would pass for a measured lack of noise.
 fn draw_whisker(x: f64, value: Spread, stroke: &str, frame: &Frame, canvas: &mut Canvas) {
-    if value.count > 1 {
+    if value.least < value.most {
         let ends = [value.least, value.most].map(|end| frame.y(end));
         let points = ends.map(|y| [(x, y), (x - 3.0, y), (x + 3.0, y), (x, y)]);
         canvas.line(points.as_flattened(), stroke, 1.0, false);

@@ -7,6 +7,7 @@ mod page;
 mod plots;
 pub mod run;
 mod sample;
+mod scale;
 mod slice;
 pub mod summary;
 mod svg;

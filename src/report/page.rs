@@ -4,9 +4,12 @@ use super::svg::escape;
 use anyhow::Result;
 
 const STYLE: &str = "body{font:15px/1.45 Helvetica,Arial,sans-serif;color:#222;background:#fff;max-width:62rem;margin:2rem auto;padding:0 1rem}
-h2{margin-top:2.2rem;border-bottom:1px solid #ccc}svg{display:block;max-width:100%;height:auto;margin:1.4rem 0 .4rem}
+h2{margin-top:2.2rem;border-bottom:1px solid #ccc}h1,.facts td{overflow-wrap:anywhere}svg{display:block;max-width:100%;min-width:38rem;height:auto;margin:1.4rem 0 .4rem}
 div{overflow-x:auto}table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}
-th,td{text-align:left;vertical-align:top;padding:.3rem .7rem;border-bottom:1px solid #ddd}th{background:#f3f3f3}";
+th,td{text-align:left;vertical-align:top;padding:.3rem .7rem;border-bottom:1px solid #ddd}th{background:#f3f3f3}
+div td{white-space:nowrap}td.long{white-space:normal;min-width:13rem}";
+/// A longer cell wraps. A table that is wider than the screen then scrolls, and its rows stay low.
+const SHORT_CELL: usize = 24;
 
 pub struct Table {
     pub header: Vec<String>,
@@ -59,9 +62,10 @@ impl Page {
         self.0 += &format!("<p>{}</p>\n", escape(text));
     }
 
-    /// Adds what a [`Canvas`](super::svg::Canvas) has drawn.
+    /// Adds what a [`Canvas`](super::svg::Canvas) has drawn. On a narrow screen it scrolls, since
+    /// its labels could not be read if it shrank to fit.
     pub fn figure(&mut self, svg: &str) {
-        self.0 += svg;
+        self.0 += &format!("<div>{svg}</div>\n");
     }
 
     /// Adds labelled lines.
@@ -69,14 +73,22 @@ impl Page {
         let row = |(label, text): (&str, String)| {
             format!("<tr><th>{label}</th><td>{}</td></tr>\n", escape(&text))
         };
-        self.0 += &format!("<table>\n{}</table>\n", String::from_iter(lines.map(row)));
+        self.0 += &format!(
+            "<table class='facts'>\n{}</table>\n",
+            String::from_iter(lines.map(row))
+        );
     }
 
     pub fn table(&mut self, table: &Table) {
         let row = |tag: &str, cells: &[String]| {
-            let cells = cells
-                .iter()
-                .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)));
+            let cells = cells.iter().map(|cell| {
+                let class = if cell.len() > SHORT_CELL {
+                    " class='long'"
+                } else {
+                    ""
+                };
+                format!("<{tag}{class}>{}</{tag}>", escape(cell))
+            });
             format!("<tr>{}</tr>\n", String::from_iter(cells))
         };
         let rows = String::from_iter(table.rows.iter().map(|cells| row("td", cells)));

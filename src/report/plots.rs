@@ -1,17 +1,56 @@
-//! The plots of one grid: its schemes side by side, and one plot for each other key that it varies.
+//! The plots of one grid: its schemes side by side, and some plots for each other key that it varies.
 
-use super::chart::{Chart, MEAN, Series, Style};
-use super::slice::{BySeed, Measure, Slice, mean_of_programs, spread};
+use super::chart::{Chart, Digest, Series, Style};
+use super::slice::{BySeed, Measure, Slice, over_programs, spread};
+use super::svg::Pen;
 use crate::sweep::{EPOCH, Figures, LATENCY, SCHEME, SEED};
 
 pub const ON_MEDIA: Measure = |run| run.write_amplification;
 pub const REQUESTED: Measure = |run| run.requested_write_amplification;
 pub const RUN_TIME: Measure = |run| Some(run.run_cycles as f64);
 
+const DAY: f64 = 86_400.0;
+
+/// Something that is plotted.
+struct Quantity {
+    /// How its files' names start.
+    stem: &'static str,
+    title: &'static str,
+    /// Its label on an axis of ratios, and on one of its own values.
+    labels: [&'static str; 2],
+    measure: Measure,
+}
+
+#[rustfmt::skip]
+const QUANTITIES: [Quantity; 8] = [
+    Quantity { stem: "wa", title: "Write amplification on the media", labels: ["WA"; 2], measure: ON_MEDIA },
+    Quantity { stem: "requested", title: "Write amplification as requested", labels: ["WA"; 2], measure: REQUESTED },
+    Quantity { stem: "requests", title: "Write requests", labels: ["requests"; 2], measure: |run| Some(run.write_requests as f64) },
+    Quantity { stem: "time", title: "Run time", labels: ["cycles"; 2], measure: RUN_TIME },
+    Quantity { stem: "lifetime", title: "Lifetime with no levelling", labels: ["lifetime", "days"], measure: |run| Some(run.lifetime_seconds? / DAY) },
+    Quantity { stem: "levelled-lifetime", title: "Lifetime with ideal levelling", labels: ["lifetime", "years"], measure: |run| Some(run.levelled_lifetime_seconds? / DAY / 365.25) },
+    Quantity { stem: "nvm-energy", title: "Energy of the NVM", labels: ["energy", "mJ"], measure: |run| Some(run.nvm_joules? * 1e3) },
+    Quantity { stem: "dram-energy", title: "Energy of the DRAM", labels: ["energy", "mJ"], measure: |run| Some(run.dram_joules? * 1e3) },
+];
+
+impl Quantity {
+    /// Whether it is worth a plot against a key.
+    fn follows(&self, key: &str) -> bool {
+        match self.stem {
+            "wa" => true,
+            "lifetime" => key == EPOCH || key.starts_with("nvm."),
+            "time" | "levelled-lifetime" | "nvm-energy" => key.starts_with("nvm."),
+            _ => false,
+        }
+    }
+}
+
 pub struct Plots<'a> {
     pub grid: Slice<'a>,
     pub keys: &'a [&'a str],
     pub programs: &'a [&'a str],
+    /// Those of the whole sweep, so that each has one colour in all of its plots.
+    pub schemes: &'a [String],
     pub baseline: Option<&'a str>,
 }
 
@@ -21,19 +60,11 @@ impl Plots<'_> {
         let varied: Vec<&str> = self.keys.iter().copied().filter(varies).collect();
         let mut charts = Vec::new();
         if varied.is_empty() || varied.contains(&SCHEME) {
-            charts.extend([
-                self.by_scheme("wa", "Write amplification on the media", "WA", ON_MEDIA),
-                self.by_scheme(
-                    "requested",
-                    "Write amplification as requested",
-                    "WA",
-                    REQUESTED,
-                ),
-                self.by_scheme("time", "Run time", "cycles", RUN_TIME),
-            ]);
+            charts.extend(QUANTITIES.iter().map(|quantity| self.by_scheme(quantity)));
         }
         for key in varied.into_iter().filter(|key| *key != SCHEME) {
-            charts.push(self.amplification_against(key));
+            let quantities = QUANTITIES.iter().filter(|quantity| quantity.follows(key));
+            charts.extend(quantities.map(|quantity| self.against(key, quantity)));
             charts.extend((key == LATENCY).then(|| self.latencies()));
         }
         charts.retain(|chart| !chart.is_empty());
@@ -55,21 +86,28 @@ impl Plots<'_> {
         chosen.or_else(first).cloned().unwrap_or_default()
     }
 
-    /// A figure for each program, and then their geometric mean if there are several.
-    fn by_program(&self, figure: impl Fn(usize) -> BySeed) -> Vec<BySeed> {
+    fn pen(&self, scheme: &str) -> Pen {
+        let place = self.schemes.iter().position(|known| known == scheme);
+        Pen::bright(place.unwrap_or(0))
+    }
+
+    /// A figure for each program, and then their digest if there are several.
+    fn by_program(&self, digest: Digest, figure: impl Fn(usize) -> BySeed) -> Vec<BySeed> {
         let mut figures: Vec<_> = (0..self.programs.len()).map(figure).collect();
-        figures.extend((figures.len() > 1).then(|| mean_of_programs(&figures)));
+        figures.extend((figures.len() > 1).then(|| over_programs(digest, &figures)));
         figures
     }
 
-    fn program_names(&self) -> Vec<String> {
-        let mean = (self.programs.len() > 1).then_some(MEAN);
-        self.programs
-            .iter()
-            .copied()
-            .chain(mean)
-            .map(String::from)
-            .collect()
+    fn program_names(&self, digest: Digest) -> Vec<String> {
+        let last = (self.programs.len() > 1).then_some(digest.name());
+        let names = self.programs.iter().copied().chain(last);
+        names.map(String::from).collect()
+    }
+
+    /// Whether every program that has a figure in `slice` also has one in `below`, to divide by.
+    fn can_divide(&self, slice: &Slice, below: &Slice, measure: Measure) -> bool {
+        let has = |runs: &Slice, program| !runs.measure(program, measure).is_empty();
+        (0..self.programs.len()).all(|program| has(below, program) || !has(slice, program))
     }
 
     /// A title, with the settings that a slice holds still and that a reader must know.
@@ -87,88 +125,111 @@ impl Plots<'_> {
         format!("{subject}: {}", Vec::from_iter(held).join(", "))
     }
 
-    fn by_scheme(&self, name: &str, subject: &str, unit: &str, measure: Measure) -> Chart {
+    /// Ratios to the baseline, unless it is alone or lacks the figure.
+    fn by_scheme(&self, quantity: &Quantity) -> Chart {
         let (slice, baseline) = (self.grid.along(&[SCHEME], self.keys), self.baseline());
         let (mut schemes, below) = (slice.values(SCHEME), slice.at(SCHEME, &baseline));
-        let is_relative = schemes.len() > 1;
+        let is_relative = schemes.len() > 1 && self.can_divide(&slice, &below, quantity.measure);
         schemes.retain(|scheme| !is_relative || *scheme != baseline);
         let series = schemes.into_iter().map(|name| {
             let runs = slice.at(SCHEME, &name);
-            let figures = self.by_program(|program| match is_relative {
-                true => runs.relative(program, measure, &below),
-                false => runs.measure(program, measure),
+            let figures = self.by_program(Digest::Mean, |program| match is_relative {
+                true => runs.relative(program, quantity.measure, &below),
+                false => runs.measure(program, quantity.measure),
             });
-            let values = figures.iter().map(spread).collect();
-            Series { name, values }
+            Series {
+                pen: self.pen(&name),
+                name,
+                values: figures.iter().map(|by| spread(Digest::Mean, by)).collect(),
+            }
         });
         let has_values = |series: &Series| series.values.iter().any(Option::is_some);
+        let [ratio, unit] = quantity.labels;
+        let (y_label, style) = match is_relative {
+            true => (format!("{ratio} ÷ that of {baseline}"), Style::Ratios),
+            false => (unit.into(), Style::Bars),
+        };
         Chart {
-            name: format!("{name}-by-scheme"),
-            title: self.title(subject, &slice),
+            name: format!("{}-by-scheme", quantity.stem),
+            title: self.title(quantity.title, &slice),
             x_label: "program".into(),
-            y_label: if is_relative {
-                format!("{unit} ÷ that of {baseline}")
-            } else {
-                unit.into()
-            },
-            style: if is_relative {
-                Style::Ratios
-            } else {
-                Style::Bars
-            },
-            categories: self.program_names(),
+            y_label,
+            style,
+            categories: self.program_names(Digest::Mean),
             series: series.filter(has_values).collect(),
             unity: is_relative.then_some(baseline),
         }
     }
 
-    /// A line for each program, or for each scheme's mean over the programs if there are several.
+    /// A line for each program, or for each scheme's digest of the programs if there are several.
     fn lines(
         &self,
         slice: &Slice,
         key: &str,
+        digest: Digest,
         figure: impl Fn(&Slice, usize) -> BySeed,
     ) -> Vec<Series> {
         let (schemes, mut lines) = (slice.values(SCHEME), Vec::new());
+        let mut names = self.program_names(digest).into_iter().enumerate();
         for scheme in &schemes {
             let runs = slice.at(SCHEME, scheme);
             let column = |value: &String| {
                 let runs = runs.at(key, value);
-                self.by_program(|program| figure(&runs, program))
+                self.by_program(digest, |program| figure(&runs, program))
             };
             let columns: Vec<_> = slice.values(key).iter().map(column).collect();
-            let line = |(row, name): (usize, String)| Series {
-                name: if schemes.len() > 1 {
-                    scheme.clone()
-                } else {
-                    name
-                },
-                values: columns.iter().map(|column| spread(&column[row])).collect(),
+            let line = |row: usize, name, pen| Series {
+                name,
+                pen,
+                values: columns.iter().map(|by| spread(digest, &by[row])).collect(),
             };
-            let names = self.program_names();
-            let skipped = if schemes.len() > 1 {
-                names.len() - 1
-            } else {
-                0
-            };
-            lines.extend(names.into_iter().enumerate().skip(skipped).map(line));
+            if schemes.len() > 1 {
+                lines.push(line(names.len() - 1, scheme.clone(), self.pen(scheme)));
+                continue;
+            }
+            lines.extend(
+                names
+                    .by_ref()
+                    .map(|(row, name)| match row < self.programs.len() {
+                        true => line(row, name, Pen::muted(row)),
+                        false => line(row, name, Pen::BOLD),
+                    }),
+            );
         }
         lines.retain(|line| line.values.iter().any(Option::is_some));
         lines
     }
 
-    fn amplification_against(&self, key: &str) -> Chart {
+    /// What [`Plots::lines`] makes of the programs, where the legend has no room to say.
+    fn subject(&self, title: &str, slice: &Slice, digest: Digest) -> String {
+        match self.programs.len() > 1 && slice.values(SCHEME).len() > 1 {
+            true => self.title(
+                &format!("{title}, {} of the programs", digest.name()),
+                slice,
+            ),
+            false => self.title(title, slice),
+        }
+    }
+
+    fn against(&self, key: &str, quantity: &Quantity) -> Chart {
         let (slice, baseline) = (self.grid.along(&[SCHEME, key], self.keys), self.baseline());
         let (categories, below) = (slice.values(key), slice.at(SCHEME, &baseline).nth(key, 0));
+        let is_relative = self.can_divide(&slice, &below, quantity.measure);
+        let figure = |runs: &Slice, program| match is_relative {
+            true => runs.relative(program, quantity.measure, &below),
+            false => runs.measure(program, quantity.measure),
+        };
+        let ([ratio, unit], short) = (quantity.labels, key.trim_start_matches("checkpoint."));
         Chart {
-            name: format!("wa-against-{}", key.trim_start_matches("checkpoint.")),
-            title: self.title("Write amplification on the media", &slice),
+            name: format!("{}-against-{short}", quantity.stem),
+            title: self.subject(quantity.title, &slice, Digest::Mean),
             x_label: axis_name(key),
-            y_label: format!("WA ÷ that of {baseline} at {}", categories[0]),
+            y_label: match is_relative {
+                true => format!("{ratio} ÷ that of {baseline} at {}", categories[0]),
+                false => unit.into(),
+            },
             style: Style::Lines,
-            series: self.lines(&slice, key, |runs, program| {
-                runs.relative(program, ON_MEDIA, &below)
-            }),
+            series: self.lines(&slice, key, Digest::Mean, figure),
             categories,
             unity: None,
         }
@@ -179,12 +240,12 @@ impl Plots<'_> {
         let share = |runs: &Slice, program| runs.measure(program, Figures::latency_share);
         Chart {
             name: "observed-against-latency".into(),
-            title: self.title("The longest checkpoint", &slice),
+            title: self.subject("The longest checkpoint", &slice, Digest::Maximum),
             x_label: axis_name(LATENCY),
             y_label: "observed latency ÷ CL".into(),
             style: Style::Lines,
             categories: slice.values(LATENCY),
-            series: self.lines(&slice, LATENCY, share),
+            series: self.lines(&slice, LATENCY, Digest::Maximum, share),
             unity: Some("the target".into()),
         }
     }

@@ -1,9 +1,10 @@
 //! The page of one run: its checkpoints in time, its writes by cause, and maps of load and wear.
 
-use super::chart::{Chart, Series, Spread, Style};
+use super::chart::{Chart, Digest, Series, Spread, Style};
 use super::page::{Page, Table};
+use super::scale::Scale;
 use super::summary;
-use super::svg::{Canvas, INK, Scale, WIDTH, colour, number};
+use super::svg::{Canvas, INK, Pen, WIDTH, colour, number};
 use crate::machine::counters::Counter;
 use crate::sim::results::{CheckpointResults, Results};
 use crate::units::PAGE_BYTES;
@@ -85,9 +86,10 @@ pub fn verification<'a>(
             .collect(),
         series: vec![Series {
             name: "recoveries checked".into(),
+            pen: Pen::bright(0),
             values: cuts_by_phase
                 .values()
-                .map(|cuts| Spread::of([*cuts as f64]))
+                .map(|cuts| Spread::of(Digest::Maximum, [*cuts as f64]))
                 .collect(),
         }],
         unity: None,
@@ -104,7 +106,7 @@ fn legend(canvas: &mut Canvas, names: &[&str]) {
     let coloured = names
         .iter()
         .enumerate()
-        .map(|(index, name)| (*name, colour(index)));
+        .map(|(index, name)| (*name, Pen::bright(index)));
     canvas.legend(&Vec::from_iter(coloured), false);
 }
 
@@ -204,7 +206,7 @@ fn causes(checkpoints: &[CheckpointResults]) -> String {
         .filter(|(cause, _)| totals[*cause] > 0);
     let mut canvas = Canvas::new("NVM writes by cause");
     canvas.legend(
-        &Vec::from_iter(used.map(|(cause, name)| (*name, colour(cause)))),
+        &Vec::from_iter(used.map(|(cause, name)| (*name, Pen::muted(cause)))),
         false,
     );
     let most = runs
@@ -227,7 +229,7 @@ fn causes(checkpoints: &[CheckpointResults]) -> String {
             canvas.rectangle(
                 (frame.x(share) - width / 2.0, to),
                 (width, from - to),
-                colour(cause),
+                Pen::muted(cause).fill,
                 &tip,
             );
             below += bytes;
@@ -248,8 +250,8 @@ fn dirty_pages(results: &Results) -> String {
     let mut canvas = Canvas::new("Dirty pages against the budget");
     canvas.legend(
         &[
-            ("dirty pages, as the bound weighs them", colour(0)),
-            ("budget (dashed)", INK),
+            ("dirty pages, as the bound weighs them", Pen::bright(0)),
+            ("budget (dashed)", Pen::BOLD),
         ],
         false,
     );
@@ -335,10 +337,10 @@ fn heat_map([title, unit, cells]: [&str; 3], columns: usize, values: &[f64]) -> 
 
 fn list_details(results: &Results, page: &mut Page) {
     if !results.checkpoints.is_empty() {
-        page.heading(&format!(
-            "The first {} checkpoints",
-            results.checkpoints.len().min(MOST_LISTED)
-        ));
+        match results.checkpoints.len() > MOST_LISTED {
+            true => page.heading(&format!("The first {MOST_LISTED} checkpoints")),
+            false => page.heading("Each checkpoint"),
+        }
         let mut table = Table::new([
             "epoch",
             "trigger",

@@ -1,6 +1,6 @@
 //! A grid's points along one or two of its keys, with its other keys at their first values.
 
-use super::chart::Spread;
+use super::chart::{Digest, Spread};
 use crate::sweep::{Figures, Point, SEED};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -74,20 +74,23 @@ impl<'a> Slice<'a> {
     }
 }
 
-pub fn spread(figures: &BySeed) -> Option<Spread> {
-    Spread::of(figures.values().copied())
+pub fn spread(digest: Digest, figures: &BySeed) -> Option<Spread> {
+    Spread::of(digest, figures.values().copied())
 }
 
-/// The geometric mean over programs, for each seed that all of them have.
-pub fn mean_of_programs(programs: &[BySeed]) -> BySeed {
-    let mean = |seed: &u64| {
-        let figures: Option<Vec<f64>> = programs.iter().map(|by| by.get(seed).copied()).collect();
-        Some((*seed, Spread::of(figures?)?.mean))
+/// The digest over programs, for each seed. A mean needs them all, but a maximum must miss no run.
+pub fn over_programs(digest: Digest, programs: &[BySeed]) -> BySeed {
+    let of_seed = |seed: &u64| {
+        let figures: Vec<f64> = programs
+            .iter()
+            .filter_map(|by| by.get(seed).copied())
+            .collect();
+        let counts = digest == Digest::Maximum || figures.len() == programs.len();
+        Some((*seed, Spread::of(digest, figures).filter(|_| counts)?.shown))
     };
     programs
         .iter()
-        .take(1)
         .flat_map(BySeed::keys)
-        .filter_map(mean)
+        .filter_map(of_seed)
         .collect()
 }

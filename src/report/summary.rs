@@ -51,7 +51,7 @@ pub fn age(seconds: f64) -> String {
     }
 }
 
-fn energy(joules: f64) -> String {
+pub fn energy(joules: f64) -> String {
     scaled(joules * 1e9, 1000.0, &[" nJ", " uJ", " mJ", " J"])
 }
 

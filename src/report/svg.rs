@@ -1,10 +1,15 @@
 //! Drawing: a canvas of SVG shapes, a frame with labelled axes on it, and the colours.
 
+use super::scale::Scale;
 use std::fmt::Write;
 
 /// Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 const COLOURS: [&str; 8] = [
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#777777",
+];
+/// Tol's muted colours, for a page's second kind of series, so that none looks like one of its first.
+const MUTED: [&str; 8] = [
+    "#332288", "#117733", "#cc6677", "#999933", "#44aa99", "#882255", "#aa4499", "#ddcc77",
 ];
 pub const INK: &str = "#222222";
 pub const WIDTH: f64 = 760.0;
@@ -16,6 +21,31 @@ const FRAME_HEIGHT: f64 = 240.0;
 
 pub fn colour(index: usize) -> &'static str {
     COLOURS[index % COLOURS.len()]
+}
+
+/// How a series is drawn. Its shape tells it apart in grey, and once the colours repeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pen {
+    pub fill: &'static str,
+    pub shape: usize,
+}
+
+impl Pen {
+    /// For what sums the other series up.
+    pub const BOLD: Pen = Pen {
+        fill: INK,
+        shape: 4,
+    };
+
+    pub fn bright(shape: usize) -> Pen {
+        let fill = colour(shape);
+        Pen { fill, shape }
+    }
+
+    pub fn muted(shape: usize) -> Pen {
+        let fill = MUTED[shape % MUTED.len()];
+        Pen { fill, shape }
+    }
 }
 
 /// Text as HTML and XML must hold it, in an element or in an attribute.
@@ -35,6 +65,10 @@ pub fn escape(text: &str) -> String {
 pub fn number(value: f64) -> String {
     if value == 0.0 {
         return "0".into();
+    }
+    if !(1e-5..1e7).contains(&value.abs()) {
+        let text = format!("{value:.2e}");
+        return text.replace(".00e", "e");
     }
     let decimals = (2 - value.abs().log10().floor() as i32).clamp(0, 12) as usize;
     let text = format!("{value:.decimals$}");
@@ -64,10 +98,21 @@ impl Canvas {
         let mut canvas = Canvas {
             title: escape(title),
             shapes: String::new(),
-            bottom: 28.0,
+            bottom: 10.0,
         };
-        let style = "font-size='14' font-weight='bold'";
-        canvas.styled_text((LEFT, 18.0), "start", &shortened(title, 78), style);
+        // A title names the settings that are held still, so a long one is wrapped and not cut.
+        let mut lines: Vec<String> = Vec::new();
+        for word in title.split(' ') {
+            match lines.last_mut() {
+                Some(line) if line.len() + word.len() < 84 => *line += &format!(" {word}"),
+                _ => lines.push(word.into()),
+            }
+        }
+        for line in lines {
+            let style = "font-size='14' font-weight='bold'";
+            canvas.styled_text((LEFT, canvas.bottom + 8.0), "start", &line, style);
+            canvas.bottom += 18.0;
+        }
         canvas
     }
 
@@ -97,8 +142,7 @@ impl Canvas {
         );
     }
 
-    /// A shape that differs from one series to the next, for print in grey.
-    pub fn marker(&mut self, (x, y): (f64, f64), series: usize, fill: &str) {
+    pub fn marker(&mut self, (x, y): (f64, f64), Pen { fill, shape }: Pen) {
         let shapes = [
             "m-4,0a4,4 0 1,0 8,0a4,4 0 1,0 -8,0",
             "m-3.5,-3.5h7v7h-7",
@@ -106,7 +150,7 @@ impl Canvas {
             "m0,-5l5,5l-5,5l-5,-5",
             "m0,5l4.5,-8.5h-9",
         ];
-        let shape = shapes[series % shapes.len()];
+        let shape = shapes[shape % shapes.len()];
         _ = writeln!(
             self.shapes,
             "<path d='M{x:.1},{y:.1}{shape}z' fill='{fill}'/>"
@@ -131,17 +175,17 @@ impl Canvas {
     }
 
     /// Lays out rows of names, each after its colour as a marker or else as a square.
-    pub fn legend(&mut self, entries: &[(&str, &str)], markers: bool) {
+    pub fn legend(&mut self, entries: &[(&str, Pen)], markers: bool) {
         let mut x = WIDTH;
-        for (series, (name, fill)) in entries.iter().enumerate() {
+        for (name, pen) in entries {
             let label = shortened(name, 40);
             let width = 30.0 + CHARACTER * label.chars().count() as f64;
             if x + width > WIDTH {
                 (x, self.bottom) = (LEFT, self.bottom + 18.0);
             }
             match markers {
-                true => self.marker((x + 6.0, self.bottom - 8.0), series, fill),
-                false => self.rectangle((x, self.bottom - 14.0), (12.0, 12.0), fill, name),
+                true => self.marker((x + 6.0, self.bottom - 8.0), *pen),
+                false => self.rectangle((x, self.bottom - 14.0), (12.0, 12.0), pen.fill, name),
             }
             self.text((x + 17.0, self.bottom - 4.0), "start", &label);
             x += width;
@@ -168,7 +212,8 @@ impl Canvas {
             1.0,
             false,
         );
-        self.turned_text((16.0, (top + bottom) / 2.0), -90, "middle", label);
+        let label = format!("{label}{}", frame.scale.note());
+        self.turned_text((16.0, (top + bottom) / 2.0), -90, "middle", &label);
         self.bottom = bottom;
         frame
     }
@@ -203,73 +248,6 @@ impl Canvas {
     }
 }
 
-/// An axis that runs from its first tick to its last.
-pub struct Scale {
-    pub ticks: Vec<f64>,
-    is_logarithmic: bool,
-}
-
-impl Scale {
-    /// From zero, in round steps.
-    pub fn linear(most: f64) -> Scale {
-        let most = if most > 0.0 { most } else { 1.0 };
-        let power = 10f64.powf((most / 6.0).log10().floor());
-        let steps = [1.0, 2.0, 5.0].into_iter().map(|step| step * power);
-        let step = steps
-            .rev()
-            .filter(|step| most / step <= 6.0)
-            .fold(10.0 * power, f64::min);
-        Scale {
-            ticks: (0..=(most / step).ceil() as u32)
-                .map(|n| f64::from(n) * step)
-                .collect(),
-            is_logarithmic: false,
-        }
-    }
-
-    /// For positive values.
-    pub fn logarithmic(least: f64, most: f64) -> Scale {
-        let steps: &[f64] = match most / least {
-            ..2.0 => &[1.0, 1.1, 1.25, 1.5, 2.0, 5.0, 6.0, 7.0, 8.0, 9.0],
-            ..2000.0 => &[1.0, 2.0, 5.0],
-            _ => &[1.0],
-        };
-        let round =
-            (-18..=18).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
-        let round: Vec<f64> = round.collect();
-        let first = round
-            .partition_point(|tick| *tick < least)
-            .saturating_sub(1);
-        let last = round
-            .partition_point(|tick| *tick <= most)
-            .min(round.len() - 1);
-        Scale {
-            ticks: round[first..=last].to_vec(),
-            is_logarithmic: true,
-        }
-    }
-
-    /// How far along it a value lies, from 0 to 1.
-    pub fn share(&self, value: f64) -> f64 {
-        let bend = |value: f64| {
-            if self.is_logarithmic {
-                value.ln()
-            } else {
-                value
-            }
-        };
-        let (least, most) = (bend(self.ticks[0]), bend(self.ticks[self.ticks.len() - 1]));
-        (bend(value) - least) / (most - least)
-    }
-
-    pub fn labels(&self) -> Vec<(f64, String)> {
-        self.ticks
-            .iter()
-            .map(|tick| (self.share(*tick), number(*tick)))
-            .collect()
-    }
-}
-
 pub struct Frame {
     left: f64,
     pub width: f64,
@@ -284,19 +262,5 @@ impl Frame {
 
     pub fn y(&self, value: f64) -> f64 {
         self.bottom - FRAME_HEIGHT * self.scale.share(value)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn scales_cover_their_values_in_round_steps() {
-        let ticks = |scale: Scale| Vec::from_iter(scale.ticks.into_iter().map(number)).join(" ");
-        assert_eq!(ticks(Scale::linear(0.0)), "0 0.2 0.4 0.6 0.8 1");
-        assert_eq!(ticks(Scale::linear(1234.0)), "0 500 1000 1500");
-        assert_eq!(ticks(Scale::logarithmic(1.0, 1.0)), "0.9 1 1.1");
-        assert_eq!(ticks(Scale::logarithmic(0.3, 12.0)), "0.2 0.5 1 2 5 10 20");
     }
 }

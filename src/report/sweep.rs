@@ -1,21 +1,30 @@
 //! What a sweep leaves to be read: `results.csv`, `report.html` and `plots/`.
 
 use super::chart::Chart;
-use super::claims::Experiments;
+use super::claims::{ENOUGH_CHECKPOINTS, Experiments};
 use super::page::{Page, Table};
 use super::plots::Plots;
 use super::slice::Slice;
+use super::summary::{age, energy};
 use super::svg::number;
+use crate::config::{Config, EpochSize};
 use crate::sim::results::build_digest;
 use crate::sweep::paper::{EPOCHS, LATENCIES, SCHEMES, STEERING};
-use crate::sweep::{EPOCH, Fate, Figures, Folder, LATENCY, Point, SCHEME, Sweep};
+use crate::sweep::{EPOCH, Fate, Figures, Folder, LATENCY, Point, SCHEME, SEED, Sweep};
 use anyhow::Result;
 use serde_json::{Map, Value};
+use std::collections::BTreeMap;
 
 /// Points that the page lists. `results.csv` has them all.
 const MOST_LISTED: usize = 500;
-/// With fewer, a point says more of a program's start and end than of its checkpoints.
-const ENOUGH_CHECKPOINTS: u64 = 5;
+/// The columns of `results.csv` that give CL and ES as numbers, however the plan spelt them.
+const TIMES: [&str; 5] = [
+    "latency_cycles",
+    "latency_seconds",
+    "epoch_cycles",
+    "epoch_seconds",
+    "epoch_stores",
+];
 
 pub struct Report<'a> {
     sweep: &'a Sweep,
@@ -69,7 +78,33 @@ impl<'a> Report<'a> {
                 format!("{short} of them took fewer than {ENOUGH_CHECKPOINTS} checkpoints"),
             )
         }));
+        lines.extend(self.idle_seeds().map(|text| ("seeds", text)));
         lines
+    }
+
+    /// A warning, if the seeds of some settings all gave the same run.
+    fn idle_seeds(&self) -> Option<String> {
+        let mut settings = BTreeMap::<_, Vec<_>>::new();
+        for (point, run) in self.rows().filter_map(|(point, run)| Some((point, run?))) {
+            let others = self.keys.iter().filter(|key| **key != SEED);
+            let setting = (
+                point.program,
+                Vec::from_iter(others.map(|key| point.value(key))),
+            );
+            let figures = [
+                run.cycles,
+                run.instructions,
+                run.data_bytes,
+                run.metadata_bytes,
+            ];
+            settings.entry(setting).or_default().push(figures);
+        }
+        settings.retain(|_, runs| runs.len() > 1);
+        let is_idle = |runs: &&Vec<_>| runs.iter().all(|run| *run == runs[0]);
+        let (idle, all) = (settings.values().filter(is_idle).count(), settings.len());
+        (idle > 0).then(|| {
+            format!("changed nothing in {idle} of {all} settings, so no spread is drawn there; noc.jitter lets a seed vary the timing")
+        })
     }
 
     /// Each file's name in the sweep's folder, and its bytes.
@@ -98,8 +133,10 @@ impl<'a> Report<'a> {
         }
         page.heading("Plots");
         page.paragraph(
-            "WA is NVM bytes written for each byte stored. A value is the geometric mean over seeds, and its whisker \
-             spans them. Each plot is also in plots/, as SVG and as CSV.",
+            "WA is NVM bytes written for each byte stored. CL is a checkpoint's latency, and ES an epoch's size. A \
+             value is the geometric mean over seeds, but the longest checkpoint is their maximum. Where seeds \
+             differ, a whisker spans them. A mean over programs is left out if one of them has no result. Each plot \
+             is also in plots/, as SVG and as CSV.",
         );
         for chart in self.charts() {
             let svg = chart.svg();
@@ -129,10 +166,10 @@ impl<'a> Report<'a> {
     }
 
     fn experiments(&self) -> Experiments<'_> {
-        let along = |grid, key| self.grid(grid).along(&[key], &self.keys);
+        let along = |grid, key| self.grid(grid).at(SCHEME, "jass").along(&[key], &self.keys);
         Experiments {
             programs: &self.programs,
-            schemes: along(SCHEMES, SCHEME),
+            schemes: self.grid(SCHEMES).along(&[SCHEME], &self.keys),
             epochs: along(EPOCHS, EPOCH),
             latencies: along(LATENCIES, LATENCY),
             steering: along(STEERING, LATENCY),
@@ -141,11 +178,14 @@ impl<'a> Report<'a> {
 
     fn charts(&self) -> Vec<Chart> {
         let mut charts: Vec<Chart> = Vec::new();
+        let rows = self.rows().collect();
+        let schemes = Slice { rows }.values(SCHEME);
         for (place, grid) in self.sweep.plan.grids.iter().enumerate() {
             let plots = Plots {
                 grid: self.grid(&grid.name),
                 keys: &self.keys,
                 programs: &self.programs,
+                schemes: &schemes,
                 baseline: self.sweep.plan.baseline.as_deref(),
             };
             for mut chart in plots.charts() {
@@ -206,6 +246,10 @@ impl<'a> Report<'a> {
             "WA on the media",
             "WA as requested",
             "cycles (millions)",
+            "lifetime",
+            "levelled lifetime",
+            "NVM energy",
+            "DRAM energy",
         ];
         let mut done = Table::new(self.identity_header().chain(measured));
         let mut failed = Table::new(self.identity_header().chain(["cause"]));
@@ -221,6 +265,10 @@ impl<'a> Report<'a> {
                     ];
                     row.push(run.checkpoints.to_string());
                     row.extend(figures.map(|figure| figure.map(number).unwrap_or_default()));
+                    let lifetimes = [run.lifetime_seconds, run.levelled_lifetime_seconds];
+                    row.extend(lifetimes.map(|seconds| seconds.map(age).unwrap_or_default()));
+                    let energies = [run.nvm_joules, run.dram_joules];
+                    row.extend(energies.map(|joules| joules.map(energy).unwrap_or_default()));
                     done.rows.push(row);
                 }
                 Fate::Failed(cause) => failed.rows.push([row, vec![cause.clone()]].concat()),
@@ -250,7 +298,7 @@ impl<'a> Report<'a> {
             .identity_header()
             .chain(["status"])
             .chain(names.keys().map(String::as_str));
-        let mut table = Table::new(header.chain(["args", "error", "folder"]));
+        let mut table = Table::new(header.chain(["args", "error", "folder"]).chain(TIMES));
         for (point, fate) in self.sweep.points.iter().zip(&self.fates) {
             let (status, figures, error) = match fate {
                 Fate::Done(figures) => ("done", fields(figures)?, ""),
@@ -270,8 +318,28 @@ impl<'a> Report<'a> {
                 error.into(),
                 self.folder.place(point).display().to_string(),
             ]);
+            row.extend(times(&point.config).map(Option::unwrap_or_default));
             table.rows.push(row);
         }
         Ok(table)
     }
+}
+
+/// The cells under [`TIMES`].
+fn times(config: &Config) -> [Option<String>; 5] {
+    let (cycles, stores) = match config.checkpoint.epoch {
+        EpochSize::Cycles(cycles) => (Some(cycles), None),
+        EpochSize::Stores(stores) => (None, Some(stores)),
+        EpochSize::Off => (None, None),
+    };
+    let latency = Some(config.checkpoint.latency);
+    let whole = |count: Option<u64>| Some(count?.to_string());
+    let seconds = |cycles: Option<u64>| Some(config.seconds(cycles?).to_string());
+    [
+        whole(latency),
+        seconds(latency),
+        whole(cycles),
+        seconds(cycles),
+        whole(stores),
+    ]
 }

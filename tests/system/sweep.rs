@@ -66,6 +66,66 @@ fn a_point_equals_the_same_run_made_by_hand_and_its_plot_follows_from_the_table(
 }
 
 #[test]
+fn a_report_shows_the_latest_checkpoint_and_only_a_spread_that_is_real() {
+    let programs = PLAN.split("[grid]").next().unwrap();
+    let folder = with_plan(format!(
+        "{programs}[[grid]]\nscheme = ['picl', 'nvoverlay']\nlatency = ['25us', '100k']\nseed = [1, 2]\n\
+         [[grid]]\nscheme = ['thynvm', 'nvoverlay']\nnoc.jitter = 30\nnvm.device = 'pcm'\nepoch = '1k stores'\nseed = [1, 2]"
+    ));
+    let said = folder.jass("sweep plan.toml --out out").succeeded().stderr;
+    assert!(
+        said.contains("changed nothing in 8 of 12 settings"),
+        "{said}"
+    );
+    let table = rows(&folder, "out/results.csv");
+    let figure = |row: &Row, column: &str| row[column].parse::<f64>().unwrap();
+    let times = ["latency_cycles", "latency_seconds", "epoch_cycles"];
+    assert_eq!(
+        times.map(|column| figure(&table[0], column)),
+        [80e3, 25e-6, 100e3]
+    );
+    assert_eq!(
+        [&table[16]["epoch_stores"], &table[16]["epoch_cycles"]],
+        ["1000", ""]
+    );
+
+    let shares = table[..4]
+        .iter()
+        .map(|row| figure(row, "longest_latency_cycles") / 80e3);
+    let plotted = &rows(&folder, "out/plots/observed-against-latency.csv")[0];
+    assert_eq!(
+        figure(plotted, "observed latency ÷ CL") as f32,
+        shares.fold(0.0, f64::max) as f32
+    );
+
+    let plot = |name: &str| text(&folder, &format!("out/plots/{name}.svg"));
+    let whiskers = |name| {
+        plot(name)
+            .matches("stroke='#222222' stroke-width='1'/>")
+            .count()
+            - 4
+    };
+    assert_eq!(
+        [whiskers("time-by-scheme"), whiskers("time-by-scheme-2")],
+        [0, 3]
+    );
+    let colour = |name| {
+        let before = plot(name)
+            .split_once("'><title>nvoverlay</title>")
+            .unwrap()
+            .0
+            .to_string();
+        before.rsplit('#').next().unwrap().to_string()
+    };
+    assert_eq!(colour("wa-by-scheme"), colour("nvm-energy-by-scheme"));
+    assert!(plot("wa-against-latency").contains(&format!("z' fill='#{}'", colour("wa-by-scheme"))));
+    let lifetimes = [16, 20].map(|row| figure(&table[row], "lifetime_seconds"));
+    let plotted = &rows(&folder, "out/plots/lifetime-by-scheme-2.csv")[0];
+    let ratio = (lifetimes[1] / lifetimes[0]) as f32;
+    assert!((figure(plotted, "least") as f32..=figure(plotted, "most") as f32).contains(&ratio));
+}
+
+#[test]
 fn shards_merge_into_the_same_table_from_one_folder_or_from_several() {
     let folder = with_plan(PLAN);
     points_run(&folder, "plan.toml --out whole");
@@ -295,6 +355,13 @@ fn the_papers_experiments_run_on_a_users_programs_and_every_claim_gets_a_verdict
             "does not hold: 0 of 1"
         }
     );
+    // Four pages fit any CL, so they say nothing of the bound or of the predictor.
+    for claim in claims
+        .iter()
+        .filter(|claim| ["4", "5", "8"].contains(&&*claim["#"]))
+    {
+        assert_eq!(claim["verdict"], "not tested", "{claim:?}");
+    }
     let page = text(&folder, "out/report.html");
     for plot in [
         "wa-by-scheme",
