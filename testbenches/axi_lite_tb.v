@@ -1,5 +1,6 @@
 // jass gen --block axi_lite --block controller --preset fpga
 // uses: models/bench.v
+// wave: s_axi_wvalid s_axi_wstrb s_axi_awvalid s_axi_awready bus_valid s_axi_bvalid s_axi_bresp s_axi_bready
 //
 // A write's address and data may come apart, responses wait to be taken, and part of a word is refused.
 module axi_lite_tb;

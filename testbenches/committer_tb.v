@@ -1,5 +1,6 @@
 // jass gen --block committer --preset fpga --set memory.size=4KiB
 // uses: models/bench.v models/dram.v
+// wave: slot_valid slot_ready drained nvm_write_last nvm_write_durable rooting committed
 //
 // A page gets its spare slot, and the commit writes the map, waits for it, and writes the root.
 module committer_tb;

@@ -1,5 +1,6 @@
 // jass gen --block controller --preset fpga
 // uses: models/bench.v
+// wave: token flushed l2_sweep l2_swept llc_sweep llc_swept memory_caches_done memory_committed irq
 //
 // A trigger leads through the flush, both sweeps and the walk, each in turn, to a commit.
 module controller_tb;

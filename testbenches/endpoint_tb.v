@@ -1,5 +1,6 @@
 // jass gen --block endpoint
 // uses: models/bench.v
+// wave: queued epoch busy router_queued router_colour router_settled
 //
 // Old messages are counted before new ones, and the tile settles after them, once it is not busy.
 module endpoint_tb;

@@ -1,5 +1,6 @@
 // jass gen --block predictor --preset fpga --set memory.size=4KiB --set memory.predictor=paper
 // uses: models/bench.v
+// wave: walker_wanted walker_ask walker_counter walker_answered walker_cooled walker_persist
 //
 // The paper's counters: a written page is persisted in the third lap, and then the period runs.
 module predictor_tb;

@@ -1,5 +1,6 @@
 // jass gen --block restorer --preset fpga --set memory.size=4KiB
 // uses: models/bench.v models/dram.v models/nvm.v
+// wave: start nvm_read_valid found epoch done
 //
 // With the root of epoch 2 torn, the restorer rebuilds epoch 1 over whatever DRAM held.
 module restorer_tb;

@@ -1,5 +1,6 @@
 // jass gen --block scheduler --preset fpga --set memory.size=4KiB
 // uses: models/bench.v models/dram.v
+// wave: order_valid order_ready took_valid took_coalesced dram_valid line_written scheduled
 //
 // Two naks coalesce, and the page's other lines are filled from its newest slot.
 module scheduler_tb;

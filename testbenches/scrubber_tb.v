@@ -1,5 +1,6 @@
 // jass gen --block scrubber --preset fpga --set l2.size=768 --set l2.ways=1
 // uses: models/bench.v
+// wave: sweep visit_valid visit_row visit_done scrub_valid scrub_lane scrub_ready sweeping
 //
 // A sweep visits the rows in order, holds its line until it is taken, and waits for the last push.
 module scrubber_tb;

@@ -1,5 +1,6 @@
 // jass gen --block snapshot --preset fpga --set l2.size=768 --set l2.ways=1
 // uses: models/bench.v
+// wave: ask_valid epoch verdict_valid verdict_push work_0 work_1
 //
 // A line is pushed before a newer epoch overwrites it, and not before its own does.
 module snapshot_tb;

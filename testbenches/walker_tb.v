@@ -1,5 +1,6 @@
 // jass gen --block walker --preset fpga --set memory.size=4KiB
 // uses: models/bench.v models/dram.v
+// wave: epoch write_valid write_ready write_epoch order_valid order_ready order_kind new_pages old_pages
 //
 // Each kind of line gets its order, and the walk sends exactly the old pages.
 module walker_tb;

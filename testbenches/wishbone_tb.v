@@ -1,5 +1,6 @@
 // jass gen --block wishbone --block controller --preset fpga
 // uses: models/bench.v
+// wave: wb_stb wb_we wb_sel bus_valid wb_ack wb_err
 //
 // Whole words reach the controller's registers, and part of one is refused.
 module wishbone_tb;

@@ -4,6 +4,7 @@
 //!
 //! - `// jass gen FLAGS`: the Verilog to generate.
 //! - `// uses: FILE`: another file of testbenches/.
+//! - `// wave: PORTS`: the ports of `dut` to draw for its data sheet, from when the first one rises.
 //! - `// proof: pdr` or `// proof: bounded CYCLES`: how the assertions of a proof are checked.
 //! - `// free: MODULES`: modules whose outputs may do anything in a proof.
 //! - `// cover: CYCLES`: the time within which each of its covers must be reached.
@@ -13,7 +14,7 @@ use std::path::Path;
 
 use crate::support::{Folder, repository};
 
-use super::{command, listed, run, succeed};
+use super::{command, listed, run, succeed, waveforms};
 
 /// Makes an assertion of each cover that fails when the cover is reached.
 const COVER_MAP: &str =
@@ -103,11 +104,20 @@ fn headers<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
 #[test]
 fn every_bench_passes_on_icarus() {
     for bench in Bench::all("_tb.v") {
-        bench.run(&format!(
-            "iverilog -g2012 -s {} -o bench {}",
-            bench.top, bench.files
-        ));
-        bench.expect_pass(&bench.run("vvp -n bench"));
+        let ports = Vec::from_iter(headers(&bench.text, "wave:").flat_map(str::split_whitespace));
+        let mut line = format!("iverilog -g2012 -s {} -o bench {}", bench.top, bench.files);
+        if !ports.is_empty() {
+            bench
+                .folder
+                .write("probe.v", waveforms::probe(&bench.top, &ports));
+            line += " -s probe probe.v";
+        }
+        bench.run(&line);
+        let log = bench.run("vvp -n bench");
+        bench.expect_pass(&log);
+        if !ports.is_empty() {
+            waveforms::assert_drawn(bench.top.trim_end_matches("_tb"), &ports, &log);
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod integration;
 mod lint;
 mod ram;
 mod synth;
+mod waveforms;
 
 use std::path::Path;
 use std::process::Command;
