@@ -1,6 +1,6 @@
 //! The manual tells the truth: its commands run, its links lead somewhere, and it names every field.
 
-use crate::support::{Folder, JASS, repository};
+use crate::support::{Folder, JASS, blocks, repository};
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 
@@ -20,6 +20,7 @@ fn pages() -> Vec<(PathBuf, String)> {
 }
 
 /// Each page's `$ ` lines run in order in an empty folder, with the repository's `guest` beside them.
+/// Where a page shows what one prints, it must print just that.
 #[test]
 fn every_command_shown_at_a_prompt_succeeds() {
     let path = format!(
@@ -31,7 +32,10 @@ fn every_command_shown_at_a_prompt_succeeds() {
     for (page, text) in pages() {
         let folder = Folder::new();
         std::os::unix::fs::symlink(repository().join("guest"), folder.path("guest")).unwrap();
-        for command in text.lines().filter_map(|line| line.strip_prefix("$ ")) {
+        let shown =
+            String::from_iter(blocks(&text, "console").flat_map(|block| ["\n", block.trim_end()]));
+        for step in shown.split("\n$ ").skip(1) {
+            let (command, printed) = step.split_once('\n').unwrap_or((step, ""));
             let output = folder
                 .command("bash")
                 .args(["-c", command])
@@ -44,6 +48,13 @@ fn every_command_shown_at_a_prompt_succeeds() {
                 page.display(),
                 String::from_utf8_lossy(&output.stderr)
             );
+            if !printed.is_empty() {
+                assert_eq!(
+                    String::from_utf8_lossy(&output.stdout).trim_end(),
+                    printed,
+                    "{command}"
+                );
+            }
             commands += 1;
         }
     }

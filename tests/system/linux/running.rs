@@ -1,21 +1,41 @@
 //! Programs on the stock kernel.
 
-use super::{MACHINE, pipelines, shell, through_cuts, with_linux};
+use super::{MACHINE, shell, with_linux};
 use crate::starts::outcome;
-use crate::support::{JASS, number};
+use crate::support::{JASS, blocks, number, repository};
 use serde_json::Value;
 
 const BOOT: &str = "--kernel Image --root root";
 
 #[test]
-fn pipelines_give_qemus_output_through_cuts_once_their_files_are_gone() {
-    let folder = with_linux();
-    let expected = pipelines(&folder);
-    let words = format!("{MACHINE} --latency 1ms --epoch 1ms --copy-out /sum2 sh /job");
-    let (output, runs) = through_cuts(&folder, &words, || "7ms".into());
-    assert_eq!(output, expected);
-    assert!(runs.len() > 1 && number(&runs[0], "/fast_forwarded_instructions") > 50_000_000);
-    assert!(expected.ends_with(&*String::from_utf8_lossy(&folder.read("sum2"))));
+fn tutorial_takes_pipelines_through_two_cuts_once_their_files_are_gone() {
+    let page = std::fs::read_to_string(repository().join("docs/tutorial-linux.md")).unwrap();
+    let (folder, steps) = (with_linux(), Vec::from_iter(blocks(&page, "sh")));
+    // The tests fetch Linux once. Each run also leaves its results, which the page has no use for.
+    assert_eq!(steps[0], "jass linux fetch linux\n");
+    let start = "set -e; mkdir linux; mv Image root linux
+        jass() { \"$0\" $1 --json $((++runs)).json \"${@:2}\"; }\n";
+    shell(&folder, &(start.to_string() + &steps[1..].concat())).succeeded();
+    assert_eq!(
+        folder
+            .read("output.txt")
+            .split(|byte| *byte == b'\n')
+            .count(),
+        4
+    );
+    let runs: [Value; 3] =
+        [1, 2, 3].map(|run| serde_json::from_slice(&folder.read(&format!("{run}.json"))).unwrap());
+    assert_eq!(
+        runs.each_ref().map(|run| &run["outcome"]),
+        ["power_cut", "power_cut", "exited"]
+    );
+    assert!(number(&runs[0], "/fast_forwarded_instructions") > 50_000_000);
+    for checkpoint in runs
+        .iter()
+        .flat_map(|run| run["checkpoints"].as_array().unwrap())
+    {
+        assert!(number(checkpoint, "/latency_cycles") <= number(checkpoint, "/target_cycles"));
+    }
     folder.jass("inspect run.nvm").succeeded();
 }
 
@@ -118,7 +138,7 @@ fn an_initramfs_of_ones_own_has_the_console() {
 #[test]
 fn a_shell_works_in_a_terminal_and_leaves_it_as_it_was() {
     let folder = with_linux();
-    let typist = crate::support::repository().join("tests/system/linux/typist.py");
+    let typist = repository().join("tests/system/linux/typist.py");
     let mut command = folder.command("python3");
     command
         .arg(typist)
