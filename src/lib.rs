@@ -15,6 +15,7 @@
 pub mod cli;
 pub mod config;
 mod cpu;
+mod debug;
 mod digest;
 pub mod engine;
 mod file;

@@ -6,6 +6,7 @@ use super::flags::wave::{Wave, WaveFlags};
 use super::output::{self, Destination};
 use crate::config::Config;
 use crate::config::quantity::Time;
+use crate::debug::{self, gdb};
 use crate::engine::{Engine, EngineKind};
 use crate::format::image::refuse_existing;
 use crate::report::{self, summary};
@@ -57,6 +58,9 @@ pub struct RunArgs {
     /// Write one self-contained HTML page of the run
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    gdb: Option<u16>,
     /// Print no summary and no progress bar
     #[arg(long, short)]
     pub quiet: bool,
@@ -76,6 +80,7 @@ pub struct Orders {
     pub json: Option<Destination>,
     pub report: Option<Destination>,
     wave: Option<Wave>,
+    debugger: Option<gdb::Listener>,
     /// The image that the run keeps, and the flags that a resume of it must be given.
     image: Option<PathBuf>,
     pub resume_flags: Vec<String>,
@@ -108,6 +113,33 @@ impl Orders {
             host.reserve("the image", image);
             host.expect_resume();
         }
+    }
+
+    /// Refuses a debugger that would have nothing to debug.
+    pub fn check_debugger(&self, host: &Host) -> Result<()> {
+        ensure!(
+            self.debugger.is_none() || host.trace().is_none(),
+            "--gdb needs a program: a trace has no registers"
+        );
+        Ok(())
+    }
+
+    /// Lets a debugger, if there is one, run the machine. Gives the cycle at which the run stops.
+    fn debug(&mut self, simulation: &mut Simulation) -> Result<Cycle> {
+        let stop = self.max_cycles.min(self.power_cut.unwrap_or(Cycle::NEVER));
+        let Some(listener) = self.debugger.take() else {
+            return Ok(stop);
+        };
+        let address = listener.address()?;
+        output::note(format_args!("jass: waiting for GDB on {address}"));
+        match listener.serve(simulation, stop)? {
+            gdb::Left::Running => {}
+            gdb::Left::Lost(error) => output::note(format_args!(
+                "jass: the debugger is lost, and the run goes on: {error}"
+            )),
+            gdb::Left::Killed => return Ok(*self.power_cut.insert(simulation.now())),
+        }
+        Ok(stop)
     }
 
     /// The line of a summary that says how to resume.
@@ -168,6 +200,7 @@ impl RunArgs {
                 .map(|path| Destination::new("--json", path, &taken))
                 .transpose()?,
             wave: self.wave.check(config, &written)?,
+            debugger: self.gdb.map(gdb::Listener::bind).transpose()?,
             image: image.map(PathBuf::from),
             resume_flags: match self.engine == EngineKind::default() {
                 true => Vec::new(),
@@ -254,14 +287,13 @@ pub fn go_on(
     subject: &str,
     describe: impl FnOnce(&mut Results),
 ) -> Result<ExitCode> {
-    let stop = orders
-        .max_cycles
-        .min(orders.power_cut.unwrap_or(Cycle::NEVER));
+    let started = Instant::now();
+    let stop = orders.debug(&mut simulation)?;
     let bar = progress_bar(
         (stop != Cycle::NEVER).then_some(stop.0),
         orders.quiet || simulation.host.is_interactive(),
     );
-    let (started, mut stride) = (Instant::now(), 64);
+    let mut stride = 64;
     while simulation.now() < stop
         && !simulation.has_ended()
         && !simulation.progress.over
@@ -320,6 +352,9 @@ pub fn go_on(
         .and_then(|ending| ending.fault.as_ref())
     {
         output::note(format_args!("jass: {fault}"));
+        for caller in debug::backtrace(&simulation) {
+            output::note(format_args!("  {caller}"));
+        }
     }
     let mut results = Results {
         host_seconds,

@@ -78,6 +78,7 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let image = copy.unwrap_or(&args.image);
     let mut orders = args.run.check(&plan.config, &inputs, Some(image))?;
     orders.reserve_files(&mut host);
+    orders.check_debugger(&host)?;
     orders.resume_flags.extend(args.recover.words());
     orders.resume_flags.extend(args.setup.words());
     if let Some(dir) = &args.dir {

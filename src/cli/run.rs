@@ -35,7 +35,7 @@ pub struct Args {
     #[command(flatten)]
     start: StartArgs,
     /// Time only samples of the run, and estimate the whole
-    #[arg(long, help_heading = "Measurement", conflicts_with_all = ["nvm", "power_cut", "max_cycles", "warmup", "wave"])]
+    #[arg(long, help_heading = "Measurement", conflicts_with_all = ["nvm", "power_cut", "max_cycles", "warmup", "wave", "gdb"])]
     pub sample: bool,
 }
 
@@ -91,6 +91,7 @@ impl Args {
             program.host.keep_transcript();
         }
         orders.reserve_files(&mut program.host);
+        orders.check_debugger(&program.host)?;
         span::check_region(orders.skip, &program.host)?;
         Ok((
             Plan {

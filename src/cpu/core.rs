@@ -105,6 +105,12 @@ impl Core {
         }
     }
 
+    /// Whether it has stopped for a debugger.
+    #[inline]
+    pub fn has_hit(&self) -> bool {
+        matches!(self, Core::Hart(hart) if hart.hit().is_some())
+    }
+
     /// Breaks a reservation on `line`, which another core may now write.
     #[inline]
     pub fn lose_line(&mut self, line: LineAddr) {

@@ -32,7 +32,8 @@ pub struct Executable<'a> {
     pub has_executable_stack: bool,
     /// The bytes of stack that it asks for, or 0.
     pub stack_bytes: u64,
-    base: u64,
+    /// What was added to the file's addresses.
+    pub base: u64,
 }
 
 /// The bytes of a file that may be an executable.
@@ -141,15 +142,47 @@ impl<'a> Executable<'a> {
         );
         Ok(executable)
     }
+
+    /// The byte that the program starts with at an address, if a segment lies there.
+    pub fn initial_byte(&self, address: u64) -> Option<u8> {
+        self.segments.iter().find_map(|segment| {
+            let offset = address.checked_sub(segment.address)?;
+            (offset < segment.size)
+                .then(|| segment.bytes.get(offset as usize).copied().unwrap_or(0))
+        })
+    }
+
+    /// The `length` bytes of code that end at an address.
+    pub fn code_before(&self, end: u64, length: u64) -> Option<&'a [u8]> {
+        let mut code = self
+            .segments
+            .iter()
+            .filter(|segment| segment.protection & 4 != 0);
+        code.find_map(|segment| {
+            let end = end.checked_sub(segment.address)?;
+            segment
+                .bytes
+                .get(end.checked_sub(length)? as usize..end as usize)
+        })
+    }
 }
 
 /// The function that holds an address, as `name+0x1c`, if the file has symbols.
 pub fn symbol(bytes: &[u8], address: u64) -> Option<String> {
-    let address = address.checked_sub(Executable::parse(bytes).ok()?.base)?;
-    let file = ElfFile64::<LE>::parse(bytes).ok()?;
+    function(bytes, address).map(|(name, start)| format!("{name}+{:#x}", address - start))
+}
+
+/// The name and the start of that function.
+pub fn function(bytes: &[u8], address: u64) -> Option<(String, u64)> {
+    let base = Executable::parse(bytes).ok()?.base;
+    let (address, file) = (
+        address.checked_sub(base)?,
+        ElfFile64::<LE>::parse(bytes).ok()?,
+    );
     let function = file.symbols().find(|symbol| {
-        symbol.kind() == SymbolKind::Text && address.wrapping_sub(symbol.address()) < symbol.size()
+        let offset = address.checked_sub(symbol.address());
+        symbol.kind() == SymbolKind::Text && offset.is_some_and(|offset| offset < symbol.size())
     })?;
-    let name = function.name().ok()?.escape_debug();
-    Some(format!("{name}+{:#x}", address - function.address()))
+    let name = function.name().ok()?.escape_debug().to_string();
+    Some((name, function.address() + base))
 }

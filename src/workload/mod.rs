@@ -2,7 +2,7 @@
 
 mod built_in;
 mod compressed;
-mod elf;
+pub mod elf;
 mod host;
 pub mod linux;
 mod loader;

@@ -5,6 +5,7 @@ mod baselines;
 mod bound;
 mod campaign;
 mod cores;
+mod debugging;
 mod devices;
 mod hardware;
 mod images;

@@ -160,6 +160,14 @@ impl State {
         self.look_up(address, access).or_else(walk)
     }
 
+    /// The physical address by the page tables alone, for a debugger.
+    pub fn locate(&self, address: u64, read: impl FnMut(u64) -> Option<u64>) -> Option<u64> {
+        match self.satp >> 60 {
+            0 => Some(address),
+            _ => Some(self.walk(address, Access::Load, &mut None, read).ok()?.0),
+        }
+    }
+
     /// The physical address if the TLB has it, or else the slot and the tag for it.
     #[inline]
     fn look_up(&self, address: u64, access: Access) -> Result<u64, (usize, u64)> {

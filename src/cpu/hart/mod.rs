@@ -2,14 +2,15 @@
 //!
 //! In order, an instruction takes one cycle, plus what the bus adds, plus a fixed cost for
 //! multiplication, division, floating point and traps. `timing` has the out-of-order model's part.
-//! An instruction that stalls has no architectural effect, but for the
-//! first line of a misaligned store, which is simply stored again after a power cut.
+//! An instruction that stalls has no architectural effect, but for the first line of a misaligned
+//! store, which is simply stored again after a power cut.
 
 mod access;
 mod bits;
 mod code;
 mod compressed;
 mod csr;
+pub mod debug;
 mod decode;
 mod execute;
 mod float;
@@ -53,6 +54,10 @@ pub struct Hart {
     end: u64,
     /// While a reservation holds, the burst goes on until this many instructions have retired.
     reserved_until: u64,
+    /// Where a debugger wants it to stop.
+    watch: Option<Box<debug::Watch>>,
+    /// `mscratch` at the last `mret`, by which a debugger finds the thread that it last ran.
+    last_scratch: u64,
 }
 
 impl Hart {
@@ -69,6 +74,8 @@ impl Hart {
             retrying: false,
             end: 0,
             reserved_until: 0,
+            watch: None,
+            last_scratch: 0,
         })
     }
 
@@ -136,7 +143,9 @@ impl Hart {
         self.end = start + budget.min(1 << 48);
         let stop = loop {
             let fuel = match self.fuel() {
-                Ok(fuel) => fuel,
+                Ok(fuel) if self.watch.is_none() => fuel,
+                Ok(_) if let Some(fuel) = self.watched_fuel() => fuel,
+                Ok(_) => break Stop::Budget,
                 Err(stop) => break stop,
             };
             let outcome = advance(self, bus, fuel);
@@ -236,7 +245,10 @@ impl Hart {
             Ecall => return Err(Halt::Trap(8 + state.privilege as u8, 0)),
             Ebreak => return Err(Halt::Trap(3, state.pc)),
             Mret | HostCall if state.privilege != Privilege::Machine => return Err(ILLEGAL),
-            Mret => (pc, cursor) = (state.return_from(Privilege::Machine), None),
+            Mret => {
+                self.last_scratch = state.machine.scratch;
+                (pc, cursor) = (state.return_from(Privilege::Machine), None);
+            }
             Sret => {
                 state.require_supervisor(status::TSR)?;
                 (pc, cursor) = (state.return_from(Privilege::Supervisor), None);

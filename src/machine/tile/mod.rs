@@ -151,6 +151,7 @@ impl CoreTile {
                 .plan(end + RETRY_CYCLES, Event::Served(self.index));
         }
         fabric.observer.burst_ended();
+        fabric.observer.pause_if(self.core.has_hit());
 
         let counts = fabric.observer.counts_of(Tile::Core(self.index));
         counts[Counter::Instructions] += burst.instructions;

@@ -36,6 +36,7 @@ impl Host {
                 self.stop(Ending {
                     status: 2,
                     fault: Some(format!("{error:#}")),
+                    pc: None,
                 });
                 self.failure = Some(format!("{error:#}"));
             }

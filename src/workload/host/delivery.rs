@@ -164,6 +164,7 @@ impl Host {
                         self.stop(Ending {
                             status: BROKEN_PIPE,
                             fault: None,
+                            pc: None,
                         });
                         break;
                     }
@@ -176,12 +177,20 @@ impl Host {
 
     /// Takes the kernel's last entry.
     pub(super) fn end(&mut self, entry: &Entry) {
-        let symbol = |address| {
-            let (path, expected) = self.origin.program.as_ref()?;
-            let bytes = elf::read(path.as_ref()).ok()?;
-            (digest(&bytes) == *expected).then(|| elf::symbol(&bytes, address))?
-        };
+        let symbol = |address| elf::symbol(&self.executable()?, address);
         self.stop(Ending::of(entry, symbol));
+    }
+
+    /// Whether the program came from a file of the user's.
+    pub fn has_executable(&self) -> bool {
+        self.origin.program.is_some()
+    }
+
+    /// The program's file, if it has one and that is still as it was loaded.
+    pub fn executable(&self) -> Option<Vec<u8>> {
+        let (path, expected) = self.origin.program.as_ref()?;
+        let bytes = elf::read(path.as_ref()).ok()?;
+        (digest(&bytes) == *expected).then_some(bytes)
     }
 
     pub(super) fn stop(&mut self, ending: Ending) {

@@ -9,6 +9,8 @@ pub struct Ending {
     pub status: u8,
     /// The cause and the place, if it did not exit by itself.
     pub fault: Option<String>,
+    /// Where the program was at that fault.
+    pub pc: Option<u64>,
 }
 
 /// The reason for a plain exit. Lower ones are the processor's exceptions.
@@ -48,6 +50,7 @@ impl Ending {
                 return Ending {
                     status,
                     fault: None,
+                    pc: None,
                 };
             }
             2 => "illegal instruction (the cores are RV64GC with Zba, Zbb and Zbs)".into(),
@@ -72,6 +75,7 @@ impl Ending {
         Ending {
             status,
             fault: Some(format!("{cause} at pc {pc:#x}{place}")),
+            pc: Some(pc),
         }
     }
 }

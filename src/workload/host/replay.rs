@@ -69,6 +69,7 @@ pub struct Progress {
 const END: Ending = Ending {
     status: 0,
     fault: None,
+    pc: None,
 };
 
 impl Host {

@@ -103,9 +103,9 @@ impl Hart {
                 // An interrupt has been taken.
                 hart.restart(model);
             }
-            // The burst gives a single cycle when it wants a single instruction.
+            // The burst gives a single cycle when it wants a single instruction, and none for a fetch.
             let most = match cycles {
-                1 => 1,
+                0 | 1 => cycles as u64,
                 _ => last.saturating_sub(hart.state.retired).clamp(1, 1 << 48),
             };
             let limit = ticks(hart.cycle() + cycles as u64);
