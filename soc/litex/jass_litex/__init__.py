@@ -81,6 +81,19 @@ def _ports(name: str, bus: Any, request: str, answer: str) -> dict[str, Any]:
     }
 
 
+def _for_synthesis(source: Path) -> Path:
+    """The file, or for the block RAM a copy without the loops that clear it.
+
+    The core fills its RAM at each boot, and Yosys takes many minutes to unroll those loops.
+    """
+    if source.name != "jass_block_ram.v":
+        return source
+    bare = source.with_name("bare") / source.name
+    bare.parent.mkdir(exist_ok=True)
+    bare.write_text(re.sub(r"(?m)^ *initial for \(.*\)\s*[^;]*;\n", "", source.read_text()))
+    return bare
+
+
 def add_jass(
     soc: Any,
     size: int | str,
@@ -126,7 +139,7 @@ def add_jass(
     divider = 2 * -(-hertz // (2 * _SPI_HERTZ))
     made = _generate(Path(folder).resolve(), {"spi_divider": divider, **(settings or {}), **fixed})
     for name in (made.folder / "files.f").read_text().split():
-        soc.platform.add_source(str(made.folder / name))
+        soc.platform.add_source(str(_for_synthesis(made.folder / name)))
 
     front, registers = (wishbone.Interface(data_width=32) for _ in range(2))
     irq, cpu_reset = Signal(name="jass_irq"), Signal(name="jass_cpu_reset")

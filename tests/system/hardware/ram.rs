@@ -104,7 +104,9 @@ fn litex_tutorial_works_as_it_is_written() {
         pip install -q --no-index --no-deps --no-build-isolation --target site ./soc/litex
         test -e site/jass_litex/py.typed
         export PYTHONPATH=$PWD/site
-        {}",
+        {}
+        grep -q bare/jass_block_ram.v build/gateware/ulx3s.ys
+        if grep 'initial for' build/jass/bare/jass_block_ram.v; then exit 1; fi",
         steps[1..3].concat()
     );
     let said = succeed(&mut with_tools(&Folder::new(), &script));
