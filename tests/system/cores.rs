@@ -196,6 +196,29 @@ fn a_champsim_traces_registers_decide_what_overlaps() {
     assert_near("independent misses", free / miss, 0.1);
 }
 
+#[test]
+fn a_store_that_issues_late_keeps_no_other_core_or_checkpoint_waiting() {
+    const LINE: u64 = 0x1_0000;
+    let folder = Folder::new();
+    let chain = |loads| std::iter::repeat_n(champsim(1, 1, 64), loads);
+    let mut store = champsim(0, 1, 0);
+    store[16..24].copy_from_slice(&LINE.to_le_bytes());
+    // The first core owns the line from the start, and the second wants it long before the store.
+    let owner = [champsim(2, 0, LINE)]
+        .into_iter()
+        .chain(chain(900))
+        .chain([store]);
+    let reader = chain(20).chain([champsim(2, 1, LINE)]);
+    folder.write("0.champsim", Vec::from_iter(owner.flatten()));
+    folder.write("1.champsim", Vec::from_iter(reader.flatten()));
+    let sizes = "--set core.window=1024 --set core.loads=1024 --set l1.latency=200";
+    let (_, results) = folder.results(&format!(
+        "run --preset tiny {OUT_OF_ORDER} {sizes} --epoch 20k --trace 0.champsim --trace 1.champsim"
+    ));
+    let took = |field| number(&results, &format!("/checkpoints/0/{field}_cycles"));
+    assert!(number(&results, "/cycles") > 180_000 && took("latency") <= took("target"));
+}
+
 /// A cause's share of the first core's cycles, once every core's parts are seen to add up.
 fn share(results: &Value, cause: &str) -> f64 {
     let cycles = number(results, "/cycles");

@@ -39,8 +39,16 @@ impl Arrival {
 pub trait Caches: Bus {
     /// The arrival of the line that the last access used.
     fn arrival(&self, line: LineAddr) -> Arrival;
-    /// The cycles that this burst's hits have added to their instructions.
-    fn hit_cycles(&self) -> [(Cause, u64); 3];
+    /// Those of this burst.
+    fn hit_cycles(&self) -> HitCycles;
+}
+
+/// The cycles that hits add to an in-order core's instructions.
+#[derive(Default)]
+pub struct HitCycles {
+    pub l1: u64,
+    pub l2: u64,
+    pub fetch: u64,
 }
 
 /// How far a burst may go.
@@ -70,7 +78,7 @@ impl Model {
     }
 
     /// Runs a core from cycle `now` until its budget is spent, or it stalls or sleeps.
-    #[inline]
+    #[inline(always)]
     pub fn run(
         &mut self,
         core: &mut Core,
@@ -93,10 +101,10 @@ impl Model {
         }
     }
 
-    /// The core has entered a new epoch while it was awake.
-    pub fn flip(&mut self, now: Cycle) {
+    /// The core has entered a new epoch while it was awake, and perhaps `waiting` for something.
+    pub fn flip(&mut self, now: Cycle, waiting: Cause) {
         if let Model::OutOfOrder(model) = self {
-            model.flip(now);
+            model.flip(now, waiting);
         }
     }
 
@@ -126,7 +134,7 @@ impl Model {
     /// What the cycles up to `now` went to. Those that no instruction has reached go to `waiting`.
     pub fn breakdown(&self, now: Cycle, waiting: Cause) -> CycleBreakdown {
         let mut parts = match self {
-            Model::InOrder(model) => model.parts,
+            Model::InOrder(model) => model.breakdown(),
             Model::OutOfOrder(model) => model.breakdown(),
         };
         parts[waiting] += now.0.saturating_sub(parts.total());

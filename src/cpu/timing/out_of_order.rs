@@ -38,6 +38,8 @@ impl OutOfOrder {
         }
     }
 
+    // Inlined, it would slow the in-order core's bursts.
+    #[inline(never)]
     pub(super) fn run(
         &mut self,
         core: &mut Core,
@@ -65,9 +67,10 @@ impl OutOfOrder {
 
     /// The record holds the state before the oldest access that has not performed, so the core
     /// fetches again from there.
-    pub(super) fn flip(&mut self, now: Cycle) {
-        let from = self.pipeline.dispatch.max(ticks(now));
-        self.pipeline.redirect(from, Cause::Scheme);
+    pub(super) fn flip(&mut self, now: Cycle, waiting: Cause) {
+        self.pipeline.pause(ticks(now), waiting);
+        self.pipeline
+            .redirect(self.pipeline.dispatch, Cause::Scheme);
     }
 
     pub(super) fn scout(&self, core: &mut Core, caches: &impl Peek) -> Findings {

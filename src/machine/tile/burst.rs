@@ -2,7 +2,7 @@
 
 use super::uncached::UncachedPort;
 use crate::cpu::bus::{Bus, Stall};
-use crate::cpu::timing::{Arrival, Caches, Cause};
+use crate::cpu::timing::{Arrival, Caches, Cause, HitCycles};
 use crate::machine::cache::{L2, Need, Slot};
 use crate::machine::fabric::observation::Observation;
 use crate::machine::write_bound::WriteBound;
@@ -106,14 +106,14 @@ impl Caches for BurstBus<'_> {
         self.l2.arrivals[self.l2.guess(line).0]
     }
 
-    fn hit_cycles(&self) -> [(Cause, u64); 3] {
+    #[inline(always)]
+    fn hit_cycles(&self) -> HitCycles {
         let (effects, l2_cycles) = (&self.effects, u64::from(self.l2_cycles));
-        let loads = effects.loads - effects.uncached_loads;
-        [
-            (Cause::L1, loads * u64::from(self.l1_cycles)),
-            (Cause::L2, effects.l1_misses * l2_cycles),
-            (Cause::Fetch, effects.fetches * l2_cycles),
-        ]
+        HitCycles {
+            l1: (effects.loads - effects.uncached_loads) * u64::from(self.l1_cycles),
+            l2: effects.l1_misses * l2_cycles,
+            fetch: effects.fetches * l2_cycles,
+        }
     }
 }
 

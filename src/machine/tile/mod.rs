@@ -12,7 +12,7 @@ use super::write_bound::WriteBound;
 use crate::config::{Config, EpochSize, Tile};
 use crate::cpu::bus::Stop;
 use crate::cpu::core::Core;
-use crate::cpu::timing::{Budget, Cause, CycleBreakdown, Model};
+use crate::cpu::timing::{Budget, Cause, CycleBreakdown, Model, Peek};
 use crate::format::record::{RECORD_BYTES, record_address};
 use crate::rtl::control::registers::Register;
 use crate::sparse::SparseMemory;
@@ -144,7 +144,15 @@ impl CoreTile {
             effects: BurstEffects::default(),
         };
         let burst = self.model.run(&mut self.core, &mut port, now, budget);
-        let (effects, end) = (port.effects, now + burst.cycles);
+        let (effects, mut end) = (port.effects, now + burst.cycles);
+        // The L2 pins a line that lacks only the leave to store, and the hard bound allows a quantum
+        // for that. An out-of-order store may issue far later, so it asks early.
+        if let Some((line, _)) = effects.missed
+            && self.model.scouts()
+            && self.l2.owns(line)
+        {
+            end = end.min(now + config.core.quantum);
+        }
         if self.uncached.send(fabric) {
             fabric
                 .time
@@ -221,12 +229,15 @@ impl CoreTile {
 
     /// What its cycles up to `now` went to.
     pub fn breakdown(&self, now: Cycle) -> CycleBreakdown {
-        let waiting = match self.wait {
+        self.model.breakdown(now, self.waiting_for())
+    }
+
+    fn waiting_for(&self) -> Cause {
+        match self.wait {
             _ if self.l2.held_since.is_some() => Cause::Scheme,
             Some((cause, _)) => cause,
             None => Cause::Dependence,
-        };
-        self.model.breakdown(now, waiting)
+        }
     }
 
     /// What the core stalled on is there.
@@ -272,7 +283,7 @@ impl CoreTile {
         self.l2.bank.array.revoke(0..config.l2.sets);
         self.stores_left = stores_in_an_epoch(config);
         if matches!(self.state, State::Running(_) | State::Stalled(_)) {
-            self.model.flip(fabric.time.now());
+            self.model.flip(fabric.time.now(), self.waiting_for());
         }
         // A core that waits for no time has no need of it, and so keeps its record unchanged.
         if matches!(self.state, State::Sleeping(_, until) if until != Cycle::NEVER) {

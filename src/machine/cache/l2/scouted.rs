@@ -24,10 +24,13 @@ impl L2 {
             .retain(|wish| Some(wish.line) != wanted && self.miss(wish.line).is_none());
         self.findings = findings;
         // An event, so that the core's own miss goes first.
-        self.plan_wishes(fabric);
+        if !self.findings.wishes.is_empty() {
+            self.plan_alarm(0, fabric);
+        }
     }
 
     /// Drops the misses that a scout has asked for, and that have not been sent.
+    #[inline]
     pub fn forget_findings(&mut self) {
         self.findings.wishes.clear();
         self.findings.is_partial = false;
@@ -66,12 +69,6 @@ impl L2 {
             }
         }
         false
-    }
-
-    fn plan_wishes(&mut self, fabric: &mut Fabric) {
-        if !self.findings.wishes.is_empty() {
-            self.plan_alarm(0, fabric);
-        }
     }
 
     fn plan_alarm(&mut self, index: usize, fabric: &mut Fabric) {
