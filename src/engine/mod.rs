@@ -56,8 +56,10 @@ trait Backend: Send {
     }
     /// Takes that many steps, or fewer, at once.
     fn skip(&mut self, _cycles: u64) {}
-    /// Returns to the state of its power-up, if it can.
-    fn restart(&mut self) -> bool {
+    /// Changes to this output must go through [`Ports::publish`] from now on.
+    fn watch(&mut self, _port: usize) {}
+    /// Returns to the state of its power-up with the ports cleared, if it can.
+    fn restart(&mut self, _ports: &mut Ports) -> bool {
         false
     }
     /// Looks inside, as things stand.
@@ -101,6 +103,7 @@ impl Engine {
                 let design = crate::testkit::mutants::mutate(design);
                 Box::new(compiled::Compiled::new(
                     &design,
+                    &ports,
                     compiled::Patience::default(),
                 )?)
             }
@@ -137,9 +140,8 @@ impl Engine {
 
     /// Makes it as good as new, but for the code that it has compiled. False if it cannot be.
     pub(crate) fn restart(&mut self) -> bool {
-        let restarts = self.wave.is_none() && self.backend.restart();
+        let restarts = self.wave.is_none() && self.backend.restart(&mut self.ports);
         if restarts {
-            self.ports.clear();
             self.take_through_reset();
         }
         restarts
@@ -167,7 +169,8 @@ impl Engine {
             && let Ok(wave) = recording
         {
             self.backend.settle(&mut self.ports);
-            if let Err(error) = wave.sample(self.cycle, &self.ports.values, &self.backend.probe()) {
+            if let Err(error) = wave.sample(self.cycle, &self.ports.words(), &self.backend.probe())
+            {
                 *recording = Err(error);
             }
         }
@@ -225,10 +228,10 @@ impl Engine {
     /// engine that cannot tell says zero.
     #[inline]
     pub fn quiet_for(&self) -> u64 {
-        if self.ports.driven.is_empty() {
-            self.backend.quiet_for()
-        } else {
+        if self.ports.is_driven() {
             0
+        } else {
+            self.backend.quiet_for()
         }
     }
 
@@ -250,6 +253,7 @@ impl Engine {
     /// is in one group at most.
     pub(crate) fn watch(&mut self, output: Output, group: usize) {
         self.ports.watch(output, group);
+        self.backend.watch(output.0 as usize);
     }
 
     /// Takes the lowest group in which an output has changed since the group was last taken.
@@ -277,8 +281,9 @@ impl Engine {
     /// The compiled engine, compiling sooner or later than it would.
     pub(crate) fn with_patience(block: impl IntoHardware, patience: compiled::Patience) -> Self {
         let block = block.boxed();
-        let backend = compiled::Compiled::new(&Design::lower(&*block).unwrap(), patience);
-        Self::power_up(Ports::of(&*block), Box::new(backend.unwrap()), None)
+        let ports = Ports::of(&*block);
+        let backend = compiled::Compiled::new(&Design::lower(&*block).unwrap(), &ports, patience);
+        Self::power_up(ports, Box::new(backend.unwrap()), None)
     }
 
     /// Sets inputs by name.

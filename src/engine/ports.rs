@@ -5,6 +5,7 @@ use crate::hdl::pins::{Input, Lookup, Output};
 use anyhow::{Result, bail};
 use rust_hdl::prelude::AtomKind;
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 
 use crate::hdl::describe::{Hardware, ones};
 
@@ -13,9 +14,11 @@ const UNWATCHED: u16 = u16::MAX;
 
 /// Indexed by the position of a signal among those of its block.
 pub(super) struct Ports {
-    pub values: Vec<u64>,
-    /// The inputs that changed since the engine last took them.
-    pub driven: Vec<u32>,
+    /// The compiled engine writes the outputs that nobody watches straight to these.
+    pub values: Vec<Cell<u64>>,
+    /// The first `waiting` are the inputs that changed since the engine last took them.
+    driven: Vec<u32>,
+    waiting: usize,
     by_name: FxHashMap<String, (u32, AtomKind, u32)>,
     groups: Vec<u16>,
     changed_groups: [u64; GROUPS / 64],
@@ -34,8 +37,9 @@ impl Ports {
             )
         });
         Self {
-            values: vec![0; count],
+            values: vec![Cell::new(0); count],
             driven: Vec::new(),
+            waiting: 0,
             by_name: by_name.collect(),
             groups: vec![UNWATCHED; count],
             changed_groups: [0; GROUPS / 64],
@@ -45,8 +49,8 @@ impl Ports {
 
     /// Forgets every value and every watch.
     pub fn clear(&mut self) {
-        self.values.fill(0);
-        self.driven.clear();
+        self.values.iter().for_each(|value| value.set(0));
+        self.waiting = 0;
         self.groups.fill(UNWATCHED);
         (self.changed_groups, self.changed_words) = ([0; _], 0);
     }
@@ -59,22 +63,48 @@ impl Ports {
             "{value:#x} does not fit an input of {} bits",
             input.width
         );
-        let slot = &mut self.values[input.index as usize];
-        if *slot != value & mask {
-            *slot = value & mask;
-            self.driven.push(input.index);
+        // Whether an input changes is hard to predict, so it is listed either way.
+        let before = self.values[input.index as usize].replace(value & mask);
+        match self.driven.get_mut(self.waiting) {
+            Some(place) => *place = input.index,
+            None => self.driven.push(input.index),
         }
+        self.waiting += usize::from(before != value & mask);
+    }
+
+    /// Whether an input has changed since the engine last took them.
+    #[inline]
+    pub fn is_driven(&self) -> bool {
+        self.waiting > 0
+    }
+
+    /// Takes an input that has changed, with its value.
+    #[inline]
+    pub fn take_driven(&mut self) -> Option<(usize, u64)> {
+        self.waiting = self.waiting.checked_sub(1)?;
+        let port = self.driven[self.waiting] as usize;
+        Some((port, self.values[port].get()))
+    }
+
+    /// Takes them all. False if there were none.
+    pub fn take_all_driven(&mut self) -> bool {
+        std::mem::take(&mut self.waiting) > 0
+    }
+
+    /// A copy of every value.
+    pub fn words(&self) -> Vec<u64> {
+        self.values.iter().map(Cell::get).collect()
     }
 
     #[inline]
     pub fn get(&self, output: Output) -> u64 {
-        self.values[output.0 as usize]
+        self.values[output.0 as usize].get()
     }
 
     /// Records the value of an output.
     #[inline]
     pub fn publish(&mut self, index: usize, value: u64) {
-        if std::mem::replace(&mut self.values[index], value) != value {
+        if self.values[index].replace(value) != value {
             let group = usize::from(self.groups[index]);
             if let Some(word) = self.changed_groups.get_mut(group / 64) {
                 *word |= 1 << (group % 64);

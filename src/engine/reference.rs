@@ -29,12 +29,12 @@ impl Reference {
     /// Drives the inputs and the clock, and runs passes until nothing changes.
     fn propagate(&mut self, ports: &mut Ports, clock: bool) {
         if let Some(index) = self.clock {
-            ports.values[index] = clock.into();
+            ports.values[index].set(clock.into());
         }
-        ports.driven.clear();
-        let mut values = ports.values.iter();
+        ports.take_all_driven();
+        let mut values = ports.words().into_iter();
         self.block.visit_pins(&mut |pin| {
-            if let (Some(&value), AtomKind::InputParameter) = (values.next(), pin.role()) {
+            if let (Some(value), AtomKind::InputParameter) = (values.next(), pin.role()) {
                 pin.write(value);
             }
         });

@@ -197,12 +197,10 @@ impl Verilated {
     }
 
     fn advance(&mut self, ports: &mut Ports, edge: bool) {
-        let inputs = if ports.driven.is_empty() {
-            std::ptr::null()
-        } else {
-            ports.values.as_ptr()
+        let inputs = match ports.take_all_driven() {
+            true => ports.values.as_ptr().cast(),
+            false => std::ptr::null(),
         };
-        ports.driven.clear();
         // SAFETY: the shim reads a word for each port and writes one for each output.
         unsafe { (self.advance)(self.model, inputs, edge, self.values.as_mut_ptr()) };
         for (&port, &value) in self.outputs.iter().zip(&self.values) {

@@ -12,7 +12,7 @@ use crate::machine::noc::message::{Kind, Message};
 use crate::machine::question::Request;
 use crate::machine::tile::{KEPT_REGISTERS, Shared};
 use crate::rtl::control::registers::Register;
-use crate::units::LineAddr;
+use crate::units::{Cycle, LineAddr};
 
 impl Simulation {
     pub(super) fn handle(&mut self, event: Event) {
@@ -27,7 +27,10 @@ impl Simulation {
             Event::Send(message) => machine.fabric.send(message),
             Event::Deliver(message) => self.deliver(&message),
             Event::LookedUp(message, left) => self.look_up(message, left),
-            Event::Alarm(token) => self.scheme.alarm(token, machine),
+            Event::Alarm(token) => {
+                self.driver_due = Cycle(0);
+                self.scheme.alarm(token, machine);
+            }
             Event::Remote => {
                 // Requests that came faster than the network takes them would starve the cores.
                 if !std::mem::replace(&mut self.remote_is_under_way, true) {
@@ -66,8 +69,15 @@ impl Simulation {
     }
 
     /// Lets the scheme hear what the tiles have to say.
-    #[inline]
+    #[inline(always)]
     pub(super) fn make_calls(&mut self) {
+        if !self.machine.fabric.calls.is_empty() {
+            self.make_waiting_calls();
+        }
+    }
+
+    fn make_waiting_calls(&mut self) {
+        self.driver_due = Cycle(0);
         let machine = &mut self.machine;
         while let Some(call) = machine.fabric.calls.pop_front() {
             match call {
@@ -204,6 +214,9 @@ impl Simulation {
     }
 
     fn deliver(&mut self, message: &Message) {
+        if message.to == Tile::Memory {
+            self.driver_due = Cycle(0);
+        }
         let machine = &mut self.machine;
         let request = Request {
             from: message.from,

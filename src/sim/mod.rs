@@ -98,6 +98,8 @@ pub struct Simulation {
     next_window: Cycle,
     watchdog: Watchdog,
     link_groups: usize,
+    /// When the scheme's driver must next be called. Whatever the scheme hears of makes that now.
+    driver_due: Cycle,
     /// A remote node's request is in the network.
     remote_is_under_way: bool,
 }
@@ -174,6 +176,7 @@ impl Simulation {
             next_window: Cycle(0),
             watchdog: Watchdog::default(),
             link_groups: NetworkInterface::groups(&config.noc),
+            driver_due: Cycle(0),
             remote_is_under_way: false,
         };
         simulation.plan_remote();
@@ -249,6 +252,7 @@ impl Simulation {
 
     /// Runs until a cycle, or until the host has something to do.
     fn run_cycles(&mut self, until: Cycle) {
+        self.driver_due = Cycle(0);
         while self.now() < until
             && !self.machine.fabric.observer.is_paused()
             && !self.machine.checkpoints.has_news()
@@ -256,9 +260,13 @@ impl Simulation {
             while let Some(event) = self.machine.fabric.time.take() {
                 self.handle(event);
             }
-            let driver = self.scheme.driver();
-            let due = driver.map_or(Cycle::NEVER, |driver| driver.drive(&mut self.machine));
-            self.make_calls();
+            let mut due = self.driver_due;
+            if due <= self.now() {
+                let driver = self.scheme.driver();
+                due = driver.map_or(Cycle::NEVER, |driver| driver.drive(&mut self.machine));
+                self.driver_due = due;
+                self.make_calls();
+            }
             if !self.unsettled.is_empty() {
                 self.settle_nodes();
             }
@@ -274,10 +282,10 @@ impl Simulation {
             fabric.network.interface.drive(engine, now.0);
             // What the drivers set off comes in the next cycle, ahead of what is planned for it.
             let is_busy = fabric.time.postpone() || fabric.network.interface.is_busy();
-            let quiet = engine.quiet_for();
-            if quiet > 0
+            if !is_busy
                 && due > now
-                && !(is_busy || fabric.observer.is_paused() || checkpoints.has_news())
+                && let quiet @ 1.. = engine.quiet_for()
+                && !(fabric.observer.is_paused() || checkpoints.has_news())
             {
                 let to = (now + quiet).min(fabric.time.next()).min(due).min(until);
                 engine.skip(to - now);
@@ -300,6 +308,7 @@ impl Simulation {
         }
         self.take_arrivals();
         while let Some(other) = group {
+            self.driver_due = Cycle(0);
             if let Some(driver) = self.scheme.driver() {
                 driver.changed(other - self.link_groups, &mut self.machine);
             }

@@ -1,150 +1,128 @@
 //! The `compiled` engine: machine code from the netlist, run only where something changed.
 //!
 //! All state is one array of words, in which each instance has a frame. A part reads its frame,
-//! and writes at once the words that no other part reads. The rest it logs, to be written when all
+//! and writes at once the words that no later part reads. The rest it logs, to be written when all
 //! have run, with the changes that go on to other instances. It returns the parts that its changes
 //! wake. So a part sleeps until a word that it reads changes, and a timer is only a deadline.
 
 mod cofactor;
+mod commit;
 mod emit;
 mod link;
 mod logic;
 mod operation;
 mod part;
+mod place;
 mod samples;
+mod sink;
 mod timers;
 mod tree;
 mod unit;
 mod wakes;
 
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 
 use super::jit::Jit;
 use super::{Backend, Ports, Probe};
-use emit::{DECLINED, Entry, Function, Logs};
+use emit::{DECLINED, Entry, Logs};
+use link::PowerUp;
 use part::Code;
 pub use part::Patience;
+use sink::{Agenda, COMMANDS, END, Functions, Held, Instance, PUBLISHES, Sink};
 use timers::{NEVER, Timers};
 use unit::{EDGE, Net, OUTPUT};
 use wakes::{MOST_PARTS, Place};
 
-/// The end of a chain of sinks.
-const END: u32 = 0;
-
-/// What follows when a sink changes.
-#[derive(Clone, Copy)]
-enum Action {
-    /// It is read in an instance, and has this entry in the unit's table of wakes.
-    Wake { instance: u32, entry: *const u64 },
-    /// It is an output of the design.
-    Publish,
-    /// It commands this timer.
-    Command(u32),
-}
-
-/// A word that takes its value from outside its instance.
-#[derive(Clone, Copy)]
-struct Sink {
-    slot: u32,
-    /// The next sink that takes the same value.
-    next: u32,
-    action: Action,
-}
-
-#[derive(Clone)]
-struct Instance {
-    frame: u32,
-    unit: u32,
-    /// Its unit's table.
-    wakes: *const u64,
-    /// For each kind, the wakes that it has yet to act on.
-    heard: [u32; 2],
-    /// The edge parts that last strayed from their resting case.
-    strayed: u32,
-}
-
 /// The net of each primitive of a unit, by its path.
 type Layout = FxHashMap<String, Net>;
 
-/// All that running changes, as it was at power-up. Of the state, the words that are not zero.
-#[derive(Default)]
-struct Pristine {
-    words: Vec<(usize, u64)>,
-    instances: Vec<Instance>,
-    agendas: [Box<[u32]>; 2],
-    due: [usize; 2],
-    timers: Timers,
-    touched: Vec<u32>,
-}
-
+/// Its sinks point into its vectors, none of which grows once it is linked, and into its [`Ports`].
 pub(super) struct Compiled {
     jit: Jit,
+    /// It starts with a word for each port: an input's first sink, or a watched output's new value.
     state: Vec<u64>,
     sinks: Vec<Sink>,
     instances: Vec<Instance>,
     units: Vec<Code>,
-    /// For each unit and kind, the best function of each part.
-    functions: Vec<[[Function; MOST_PARTS]; 2]>,
-    /// For each kind, the instances with a part due. There is one entry to spare.
-    agendas: [Box<[u32]>; 2],
-    /// How many those are.
-    due: [usize; 2],
+    /// For each unit.
+    functions: Vec<Functions>,
+    /// The wakes of the sinks that are in no instance: none, [`PUBLISHES`] and [`COMMANDS`].
+    actions: Vec<Cell<u64>>,
+    /// For each kind.
+    agendas: [Agenda; 2],
     /// Each has room for every part of the design to run once.
     logs: [Vec<Entry>; 2],
     timers: Timers,
     /// The edges taken.
     now: u64,
-    /// Outputs that have changed. They are published once settled, so that no glitch shows.
+    /// Watched outputs that have changed. They are published once settled, so that no glitch shows.
     touched: Vec<u32>,
     /// For each unit.
     layouts: Vec<Layout>,
-    /// For each instance.
-    paths: Vec<String>,
-    pristine: Pristine,
+    /// For each instance: its path, and its first slot.
+    paths: Vec<(String, usize)>,
+    power_up: PowerUp,
 }
 
-// SAFETY: its pointers lead only to what it owns.
+// SAFETY: its pointers lead only to what it owns, and to the ports that go wherever it goes.
 unsafe impl Send for Compiled {}
 
 impl Compiled {
     #[inline(always)]
-    fn plan(&mut self, kind: usize, instance: u32, wakes: u32) {
-        let heard = &mut self.instances[instance as usize].heard[kind];
-        let (due, before) = (self.due[kind], std::mem::replace(heard, *heard | wakes));
-        self.agendas[kind][due] = instance;
-        self.due[kind] = due + usize::from((before == 0) & (wakes != 0));
+    fn sink(&self, number: u32) -> Held<Sink> {
+        // SAFETY: the sinks stay in place.
+        unsafe { Held::new(&self.sinks[number as usize]) }
     }
 
     #[inline(always)]
-    fn wake(&mut self, instance: u32, [edge, outputs]: [u32; 2]) {
-        self.plan(EDGE, instance, edge);
-        if outputs != 0 {
-            self.plan(OUTPUT, instance, outputs);
-        }
+    fn word(&mut self, slot: usize) -> Held<Cell<u64>> {
+        assert!(slot < self.state.len());
+        // SAFETY: the state stays in place, and is only ever changed through such pointers.
+        unsafe { Held::new(self.state.as_mut_ptr().add(slot).cast()) }
+    }
+
+    /// Gives a sink a new value. True if that is not all, which is seldom.
+    #[inline(always)]
+    fn set(&mut self, sink: Held<Sink>, value: u64) -> bool {
+        sink.word.get().set(value);
+        let wakes = sink.wakes.get().get();
+        self.agendas[EDGE].plan(EDGE, sink.instance, wakes as u32);
+        wakes >> u32::BITS | u64::from(sink.next) != 0
     }
 
     /// Gives a new value to a chain of sinks.
     #[inline(always)]
-    fn send(&mut self, mut sink: u32, value: u64) {
-        while sink != END {
-            let Sink { slot, next, action } = self.sinks[sink as usize];
-            self.state[slot as usize] = value;
-            match action {
-                Action::Wake { instance, entry } => {
-                    // SAFETY: `units` keeps each table in place.
-                    self.wake(instance, wakes::by_kind(unsafe { entry.read() }));
+    fn send(&mut self, sink: Held<Sink>, value: u64) {
+        if self.set(sink, value) {
+            self.send_on(sink, value);
+        }
+    }
+
+    #[inline(never)]
+    fn send_on(&mut self, mut sink: Held<Sink>, value: u64) {
+        loop {
+            match sink.wakes.get().get() {
+                PUBLISHES => self.touched.push(sink.subject),
+                COMMANDS => self.command(sink.subject, value),
+                wakes => {
+                    let outputs = wakes::by_kind(wakes)[OUTPUT];
+                    self.agendas[OUTPUT].plan(OUTPUT, sink.instance, outputs);
                 }
-                Action::Publish => self.touched.push(slot),
-                Action::Command(timer) => self.command(timer, value),
             }
-            sink = next;
+            if sink.next == END {
+                return;
+            }
+            sink = self.sink(sink.next);
+            self.set(sink, value);
         }
     }
 
     #[inline(never)]
     fn command(&mut self, timer: u32, command: u64) {
         let (sink, expired) = self.timers.command(timer, command, self.now);
-        if self.state[self.sinks[sink as usize].slot as usize] != expired {
+        let sink = self.sink(sink);
+        if sink.word.get().get() != expired {
             self.send(sink, expired);
         }
     }
@@ -152,20 +130,21 @@ impl Compiled {
     #[inline(never)]
     fn expire_timers(&mut self) {
         for sink in self.timers.expire(self.now) {
-            self.send(sink, 1);
+            self.send(self.sink(sink), 1);
         }
     }
 
     #[inline(never)]
-    fn run_declined(&mut self, unit: u32, place: Place, frame: *mut u64, logs: &mut Logs) -> u64 {
+    fn run_declined(&mut self, instance: &Instance, place: Place, logs: &mut Logs) -> u64 {
+        let (unit, frame) = (instance.unit, instance.frame);
         let code = &mut self.units[unit as usize];
-        // SAFETY: `run` gives the frame of an instance of this unit, and the ends of the logs.
+        // SAFETY: it is the frame of an instance of this unit, and `run` gives the ends of the logs.
         let (wakes, function) = unsafe { code.run_declined(&mut self.jit, place, frame, logs) };
         if let Some(function) = function {
-            self.functions[unit as usize][place.kind][place.number] = function;
+            self.functions[unit as usize][place.kind][place.number].set(function);
             // Those that were in its old resting case may not be in the new one.
-            for instance in self.instances.iter_mut().filter(|other| other.unit == unit) {
-                instance.strayed = u32::MAX;
+            for instance in self.instances.iter().filter(|other| other.unit == unit) {
+                instance.strayed.set(u32::MAX);
             }
         }
         wakes
@@ -174,69 +153,76 @@ impl Compiled {
     /// Runs the due parts of one kind. Only when all have run do they see each other's changes.
     #[inline(always)]
     fn run(&mut self, kind: usize) {
-        let [deferred, exported] = self.logs.each_mut().map(|log| log.as_mut_ptr());
-        let (state, mut logs) = (self.state.as_mut_ptr(), Logs { deferred, exported });
+        let (mut deferred, mut exported) = (self.logs[0].as_mut_ptr(), self.logs[1].as_mut_ptr());
+        let mut logs = Logs { deferred, exported };
         // An instance that stays due takes a place in the list that has been read already.
-        for position in 0..std::mem::take(&mut self.due[kind]) {
-            let index = self.agendas[kind][position];
-            let instance = &mut self.instances[index as usize];
-            let strayed = instance.strayed;
-            let ran = wakes::woken(std::mem::take(&mut instance.heard[kind]), strayed);
-            let (unit, table) = (instance.unit, instance.wakes);
-            let frame = state.wrapping_add(instance.frame as usize);
+        let (due, mut position) = (std::mem::take(&mut self.agendas[kind].due), 0);
+        while position < due {
+            let instance = self.agendas[kind].at(position);
+            let ran = wakes::woken(instance.heard[kind].replace(0), instance.strayed.get());
             let (mut parts, mut wakes) = (ran, 0);
             while parts != 0 {
-                let number = parts.trailing_zeros() as usize;
-                let function = self.functions[unit as usize][kind][number % MOST_PARTS];
+                let number = parts.trailing_zeros() as usize % MOST_PARTS;
+                let function = instance.functions[kind][number].get();
                 // SAFETY: the part was compiled for this frame's layout and masks every address
                 // to its memory, and the logs have room for every part to run once.
-                wakes |= match unsafe { function(frame, &mut logs, table) } {
-                    DECLINED => self.run_declined(unit, Place { kind, number }, frame, &mut logs),
+                wakes |= match unsafe { function(instance.frame, &mut logs, instance.wakes) } {
+                    DECLINED => self.run_declined(&instance, Place { kind, number }, &mut logs),
                     wakes => wakes,
                 };
-                parts &= parts - 1;
+                parts &= parts.wrapping_sub(1);
             }
             if kind == EDGE {
-                let strayed = &mut self.instances[index as usize].strayed;
-                *strayed = *strayed & !ran | wakes::straying(wakes);
+                let strayed = instance.strayed.get() & !ran | wakes::straying(wakes);
+                instance.strayed.set(strayed);
                 let [edge, outputs] = wakes::by_kind(wakes);
-                let edge = wakes::woken(edge, *strayed);
-                self.wake(index, [edge, outputs]);
+                self.agendas[EDGE].plan(EDGE, instance, wakes::woken(edge, strayed));
+                if outputs != 0 {
+                    self.agendas[OUTPUT].plan(OUTPUT, instance, outputs);
+                }
+            }
+            position += 1;
+        }
+        while deferred != logs.deferred {
+            // SAFETY: the parts have filled the log to its end, with addresses of words of frames.
+            // The write is volatile so that this short loop is not unrolled.
+            unsafe {
+                let Entry { target, value } = deferred.read();
+                std::ptr::with_exposed_provenance_mut::<u64>(target).write_volatile(value);
+                deferred = deferred.add(1);
             }
         }
-        // SAFETY: the parts have filled each log from its start to its end.
-        let [deferred, exported] =
-            [(deferred, logs.deferred), (exported, logs.exported)].map(|(start, end)| unsafe {
-                std::slice::from_raw_parts(start, end.offset_from_unsigned(start))
-            });
-        for &Entry { target, value } in deferred {
-            // SAFETY: the target is the address of a word of a frame.
-            unsafe { std::ptr::with_exposed_provenance_mut::<u64>(target).write(value) };
-        }
-        for &Entry { target, value } in exported {
-            self.send(target as u32, value);
+        while exported != logs.exported {
+            // SAFETY: the parts have filled the log to its end, with the sinks that their frames name.
+            let (sink, value) = unsafe {
+                let Entry { target, value } = exported.read();
+                exported = exported.add(1);
+                (Held::from_word(target), value)
+            };
+            self.send(sink, value);
         }
     }
 
     #[inline(always)]
     fn take_inputs(&mut self, ports: &mut Ports) {
-        while let Some(port) = ports.driven.pop() {
-            let sink = self.state[port as usize] as u32;
-            self.send(sink, ports.values[port as usize]);
+        while let Some((port, value)) = ports.take_driven() {
+            // SAFETY: the word of an input names its first sink.
+            let sink = unsafe { Held::from_word(self.state[port] as usize) };
+            self.send(sink, value);
         }
         self.propagate();
     }
 
     #[inline(always)]
     fn propagate(&mut self) {
-        if self.due[OUTPUT] > 0 {
+        if self.agendas[OUTPUT].due > 0 {
             self.run_outputs();
         }
     }
 
     #[inline(never)]
     fn run_outputs(&mut self) {
-        while self.due[OUTPUT] > 0 {
+        while self.agendas[OUTPUT].due > 0 {
             self.run(OUTPUT);
         }
     }
@@ -268,7 +254,7 @@ impl Backend for Compiled {
 
     fn quiet_for(&self) -> u64 {
         match self.timers.next_deadline {
-            _ if self.due[EDGE] > 0 => 0,
+            _ if self.agendas[EDGE].due > 0 => 0,
             NEVER => NEVER,
             deadline => deadline - self.now - 1,
         }
@@ -278,26 +264,28 @@ impl Backend for Compiled {
         self.now += cycles;
     }
 
-    fn restart(&mut self) -> bool {
-        let pristine = &self.pristine;
-        self.state.fill(0);
-        (pristine.words.iter()).for_each(|&(slot, word)| self.state[slot] = word);
-        self.instances.clone_from(&pristine.instances);
-        self.agendas.clone_from(&pristine.agendas);
-        self.timers.clone_from(&pristine.timers);
-        self.touched.clone_from(&pristine.touched);
-        (self.due, self.now) = (pristine.due, 0);
+    fn watch(&mut self, port: usize) {
+        let sink = self.sink(self.power_up.outputs[&port]);
+        sink.word.set(self.word(port));
+        sink.wakes.set(self.action(PUBLISHES));
+    }
+
+    fn restart(&mut self, ports: &mut Ports) -> bool {
+        ports.clear();
+        // SAFETY: these are the words of the state.
+        unsafe { self.state.as_mut_ptr().write_bytes(0, self.state.len()) };
+        self.power_up(ports);
         true
     }
 
     fn probe(&self) -> Probe<'_> {
         Box::new(|path, address| {
             let mut instances = self.instances.iter().zip(&self.paths);
-            instances.find_map(|(instance, prefix)| {
+            instances.find_map(|(instance, (prefix, frame))| {
                 let inside = path.strip_prefix(prefix)?;
                 let layout = &self.layouts[instance.unit as usize];
                 let net = layout.get(inside.strip_prefix('.').unwrap_or(inside))?;
-                Some(self.state[instance.frame as usize + net.word(address)])
+                Some(self.state[frame + net.word(address)])
             })
         })
     }

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::emit::Emitter;
+use super::emit::{Emitter, Shared};
 use crate::hdl::describe::ones;
 use crate::netlist::{Binary, NodeId, Op};
 
@@ -17,13 +17,22 @@ impl Emitter<'_> {
         if let Some(value) = graph.value(node) {
             return self.constant(value);
         }
-        let mut value = self.operation(node);
-        let unwrapped = graph.live_bits(graph.op(node), |operand| graph.live(operand));
-        let exact = matches!(graph.op(node), Op::Signal(_) | Op::Read(..) | Op::Not(_));
-        let mask = ones(graph.width(node));
-        if !exact && unwrapped > mask {
-            value = self.builder.ins().band_imm(value, mask as i64);
-        }
+        let value = match self.as_field(node) {
+            (_, _, 0) => self.constant(0),
+            (word, offset, mask) if word != node => {
+                let mut value = self.value(word);
+                if offset > 0 {
+                    value = self.builder.ins().ushr_imm(value, offset as i64);
+                }
+                self.masked(value, mask, graph.live(word) >> offset)
+            }
+            (_, _, mask) => {
+                let (op, value) = (graph.op(node), self.operation(node));
+                let is_exact = matches!(op, Op::Signal(_) | Op::Read(..) | Op::Not(_));
+                let unwrapped = graph.live_bits(op, |operand| graph.live(operand));
+                self.masked(value, mask, if is_exact { 0 } else { unwrapped })
+            }
+        };
         self.values[node.index()] = Some(value);
         self.trail.push(node);
         value
@@ -42,7 +51,81 @@ impl Emitter<'_> {
                 let word = self.value(word);
                 (self.builder.ins().band_imm(word, 1 << offset), [yes, no])
             }
+            Op::Binary(Binary::Or, ..) if self.values[test.index()].is_none() => {
+                let any = self.share(Shared::Truth(test), |this| this.any(test));
+                (any, [yes, no])
+            }
             _ => (self.value(test), [yes, no]),
+        }
+    }
+
+    /// A word that is not zero where some term of an `or` holds. No term is brought down to one bit.
+    fn any(&mut self, test: NodeId) -> Value {
+        let (graph, mut open) = (self.graph, vec![test]);
+        let mut terms: Vec<(u64, Value)> = Vec::new();
+        while let Some(node) = open.pop() {
+            let (mask, word) = match graph.op(node) {
+                _ if self.values[node.index()].is_some() => (u64::MAX, node),
+                Op::Binary(Binary::Or, a, b) => {
+                    open.extend([a, b]);
+                    continue;
+                }
+                Op::Slice(word, offset @ ..31) => (1 << offset, word),
+                Op::Not(inner)
+                    if let Op::Binary(Binary::Eq, word, zero) = graph.op(inner)
+                        && graph.value(zero) == Some(0) =>
+                {
+                    (u64::MAX, word)
+                }
+                _ => (u64::MAX, node),
+            };
+            let word = self.value(word);
+            match terms.iter_mut().find(|term| term.0 == mask) {
+                Some(term) => term.1 = self.builder.ins().bor(term.1, word),
+                None => terms.push((mask, word)),
+            }
+        }
+        let any = terms.into_iter().fold(None, |any, (mask, word)| {
+            let word = self.masked(word, mask, u64::MAX);
+            Some(self.join(any, word))
+        });
+        any.expect("an or has terms")
+    }
+
+    /// `word & mask`, for a word of which only the `live` bits can be set.
+    fn masked(&mut self, word: Value, mask: u64, live: u64) -> Value {
+        match live & !mask {
+            0 => word,
+            _ => self.builder.ins().band_imm(word, mask as i64),
+        }
+    }
+
+    /// A node as another, shifted down and masked. Fields that are cut out and put back come to that.
+    fn as_field(&self, node: NodeId) -> (NodeId, usize, u64) {
+        let graph = self.graph;
+        let whole = (node, 0, ones(graph.width(node)));
+        match graph.op(node) {
+            Op::Extend(word) => self.as_field(word),
+            Op::Slice(word, offset) => {
+                let (word, below, mask) = self.as_field(word);
+                (word, below + offset, mask >> offset & whole.2)
+            }
+            Op::Binary(Binary::And, word, mask) if let Some(kept) = graph.value(mask) => {
+                let (word, offset, mask) = self.as_field(word);
+                (word, offset, mask & kept)
+            }
+            Op::Insert(base, field, at) => {
+                let (word, offset, mask) = self.as_field(base);
+                let rest = mask & !(ones(graph.width(field)) << at);
+                match self.as_field(field) {
+                    _ if graph.live(field) == 0 => (word, offset, rest),
+                    (same, from, kept) if (same, from) == (word, offset + at) => {
+                        (word, offset, rest | kept << at)
+                    }
+                    _ => whole,
+                }
+            }
+            _ => whole,
         }
     }
 
@@ -67,39 +150,27 @@ impl Emitter<'_> {
             let holds = self.compare(op, is_negated, a, b);
             return self.builder.ins().uextend(I64, holds);
         }
+        if self.is_word(node) {
+            let (base, offset) = self.place(node);
+            return self.load(base, offset);
+        }
+        if let Some(value) = self.shortcut(op) {
+            return value;
+        }
         let operands: Vec<_> = match op {
             Op::Mux(..) => Vec::new(),
             _ => op.operands().map(|operand| self.value(operand)).collect(),
         };
         let insert = self.builder.ins();
         match op {
-            Op::Const(value) => self.constant(value),
-            Op::Signal(net) | Op::Read(net, _) => {
-                let last = nets[net].words as u64 - 1;
-                let address = match (op, operands.first()) {
-                    (Op::Read(_, address), Some(&word)) if graph.live(address) > last => {
-                        Some(insert.band_imm(word, last as i64))
-                    }
-                    (_, word) => word.copied(),
-                };
-                let base = self.word_at(net, address);
-                self.load(base, 8 * nets[net].slot as i32)
+            Op::Signal(net) => self.load(self.frame, 8 * nets[net].slot as i32),
+            Op::Const(_) | Op::Read(..) | Op::Extend(_) | Op::Slice(..) | Op::Insert(..) => {
+                unreachable!("it has been taken above")
             }
             Op::Not(_) => insert.bxor_imm(operands[0], ones(graph.width(node)) as i64),
             Op::Parity(_) => {
                 let count = insert.popcnt(operands[0]);
                 self.builder.ins().band_imm(count, 1)
-            }
-            Op::Extend(_) | Op::Slice(_, 0) => operands[0],
-            Op::Slice(_, offset) => insert.ushr_imm(operands[0], offset as i64),
-            Op::Insert(base, field, offset) => {
-                let moved = insert.ishl_imm(operands[1], offset as i64);
-                let hole = ones(graph.width(field)) << offset;
-                let kept = match graph.live(base) & hole {
-                    0 => operands[0],
-                    _ => self.builder.ins().band_imm(operands[0], !hole as i64),
-                };
-                self.builder.ins().bor(kept, moved)
             }
             Op::Mux(test, a, b) => {
                 let arms = [self.value(a), self.value(b)];
@@ -110,6 +181,43 @@ impl Emitter<'_> {
                 self.binary(op, operands[0], operands[1], graph.live(amount))
             }
         }
+    }
+
+    /// The operations that take fewer instructions than their operands would.
+    fn shortcut(&mut self, op: Op) -> Option<Value> {
+        let graph = self.graph;
+        let holds = |both, term| matches!(graph.op(both), Op::Binary(Binary::And, a, b) if a == term || b == term);
+        Some(match op {
+            Op::Binary(Binary::And, a, b) if holds(a, b) => self.value(a),
+            Op::Binary(Binary::And, a, b)
+                if let Op::Not(b) = graph.op(b)
+                    && graph.width(b) > 1 =>
+            {
+                let (a, b) = (self.value(a), self.value(b));
+                self.builder.ins().band_not(a, b)
+            }
+            Op::Insert(base, field, offset) => {
+                let hole = ones(graph.width(field)) << offset;
+                let moved = match graph.value(field) {
+                    Some(field) => self.constant(field << offset),
+                    None => self.value(field),
+                };
+                let moved = match (graph.value(field), offset) {
+                    (None, 1..) => self.builder.ins().ishl_imm(moved, offset as i64),
+                    _ => moved,
+                };
+                if graph.live(base) & !hole == 0 {
+                    return Some(moved);
+                }
+                let rest = self.value(base);
+                let rest = self.masked(rest, !hole, graph.live(base));
+                match graph.live(field) {
+                    0 => rest,
+                    _ => self.builder.ins().bor(rest, moved),
+                }
+            }
+            _ => return None,
+        })
     }
 
     fn binary(&mut self, op: Binary, a: Value, b: Value, largest_b: u64) -> Value {

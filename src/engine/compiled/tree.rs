@@ -11,8 +11,8 @@ use crate::netlist::{Binary, Graph, NodeId, Op};
 
 // Costs, in the host's instructions.
 const BRANCH: f32 = 2.0;
-/// For each run that goes the rarer way.
-const MISPREDICTION: f32 = 25.0;
+/// For each run that goes the rarer way, whose code is seldom in the host's cache either.
+const MISPREDICTION: f32 = 70.0;
 /// What a branch must save, spread over all of the part's runs. Code for rare cases would only
 /// crowd the rest out of the host's instruction cache.
 const WORTH_THE_CODE: f32 = 2.5;
@@ -21,14 +21,26 @@ const STEADY: f32 = 2.0;
 
 /// With fewer samples than this, a write that changed nothing in any of them may well do so yet.
 const ENOUGH_SAMPLES: u32 = 40;
+/// The same for a write that changed its net in all of them. Most that do so always will.
+const ENOUGH_WITNESSES: u32 = 12;
 const MOST_FORKS: usize = 100;
+
+/// A write that a case makes.
+pub struct Commit {
+    pub write: Write,
+    /// The value that its net is known to have.
+    pub current: Option<u64>,
+    /// It nearly always changes its net, or is made together with a write that does.
+    pub is_usual: bool,
+}
 
 /// What a part does in one case.
 pub struct Leaf {
-    /// Each with the value that its net is known to have.
-    pub writes: Vec<(Write, Option<u64>)>,
-    /// The same for the writes that should change nothing. If one does, the run is declined.
-    pub steady: Vec<(Write, Option<u64>)>,
+    pub writes: Vec<Commit>,
+    /// The writes that should change nothing. If one does, the run is declined.
+    pub steady: Vec<Commit>,
+    /// One of `writes` that should change a net which the case reads. If not, the run is declined.
+    pub witness: Option<usize>,
     /// All that decides it, the tests on the way to it too.
     pub readings: Readings,
 }
@@ -51,11 +63,17 @@ pub struct Plan {
 impl Plan {
     /// One case that serves every run.
     pub fn general(logic: &Logic) -> Self {
+        let commit = |&write| Commit {
+            write,
+            current: None,
+            is_usual: false,
+        };
         Self {
             graph: logic.graph.clone(),
             tree: Tree::Leaf(Leaf {
-                writes: logic.writes.iter().map(|write| (*write, None)).collect(),
+                writes: logic.writes.iter().map(commit).collect(),
                 steady: Vec::new(),
+                witness: None,
                 readings: logic.readings(),
             }),
             resting: None,
@@ -281,24 +299,52 @@ impl Grower<'_> {
     }
 
     fn leaf(&mut self, case: &Case) -> Leaf {
+        let (graph, count) = (&self.cases.graph, case.samples.count());
+        let changes =
+            |number: usize| (case.samples.among(&self.samples.changed[number], true)).count();
+        let mut roots = self.path.clone();
+        roots.extend(case.writes.iter().flat_map(|(write, _)| write.roots()));
+        let readings = readings(graph, &roots);
+
         let (mut writes, mut steady) = (Vec::new(), Vec::new());
-        let (mut roots, mut quiet) = (self.path.clone(), case.samples);
+        let (mut quiet, mut witnesses) = (case.samples, Vec::new());
         for &(write, number) in &case.writes {
-            let current = self.currents[number].and_then(|node| self.cases.fact(node));
-            match self.is_steady(number, &case.samples, case.samples.count()) {
-                true => steady.push((write, current)),
-                false => writes.push((write, current)),
-            }
-            roots.extend(write.roots());
+            let is_mate = |other: &&(Write, usize)| {
+                let row = |write: Write| write.address.map(|address| (address, write.enable));
+                other.1 == number || row(write).is_some() && row(write) == row(other.0)
+            };
+            let mut mates = case.writes.iter().filter(is_mate);
+            let commit = Commit {
+                write,
+                current: self.currents[number].and_then(|node| self.cases.fact(node)),
+                is_usual: mates.any(|mate| 8 * changes(mate.1) >= 7 * count),
+            };
             quiet = quiet.among(&self.samples.changed[number], false);
+            if self.is_steady(number, &case.samples, count) && !commit.is_usual {
+                steady.push(commit);
+                continue;
+            }
+            let is_own = write.address.is_none() && readings.iter().any(|read| read.0 == write.net);
+            if is_own && changes(number) == count {
+                // The less that is left to chance, the better the witness.
+                let unknown = [
+                    graph.value(write.enable),
+                    graph.value(write.value),
+                    commit.current,
+                ];
+                let unknown = unknown.iter().filter(|known| known.is_none()).count();
+                let is_trusted = unknown == 0 || count >= ENOUGH_WITNESSES;
+                witnesses.extend(is_trusted.then_some((unknown, writes.len())));
+            }
+            writes.push(commit);
         }
-        let readings = readings(&self.cases.graph, &roots);
         if quiet.count() > self.resting.0 {
             self.resting = (quiet.count(), Some(readings.clone()));
         }
         Leaf {
             writes,
             steady,
+            witness: witnesses.into_iter().min().map(|(_, at)| at),
             readings,
         }
     }

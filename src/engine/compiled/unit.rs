@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::logic::readings;
 use super::wakes::MOST_PARTS;
@@ -139,11 +139,13 @@ impl Unit {
         unit.lay_out(edge.iter().map(|(_, write)| write));
         let cheap = unit.cheap_nodes();
         unit.parts = [&edge, &outputs].map(|writes| partition(&unit.graph, &cheap, writes));
+        unit.order_parts();
         Ok(unit)
     }
 
     /// Gives each net its slots. Words that are used together should share the host's cache lines,
-    /// so memories go last, and those that are written at one address are interleaved.
+    /// so memories go last, and those that are written at one address are interleaved. Each has a
+    /// spare word after its last, for the writes that are not enabled.
     fn lay_out<'a>(&mut self, writes: impl Iterator<Item = &'a Write>) {
         let mut memories = BTreeMap::<_, Vec<usize>>::new();
         for write in writes.filter(|write| self.nets[write.net].words > 1) {
@@ -158,7 +160,36 @@ impl Unit {
             for (slot, &net) in (self.slots..).zip(&nets) {
                 (self.nets[net].slot, self.nets[net].stride) = (slot, nets.len());
             }
-            self.slots += words * nets.len();
+            self.slots += (words + 1) * nets.len();
+        }
+    }
+
+    /// Puts the readers of a net before its writer where it can, since the writer then needs no log.
+    fn order_parts(&mut self) {
+        let reads = |part: Vec<Write>| {
+            let read = readings(
+                &self.graph,
+                &Vec::from_iter(part.iter().flat_map(Write::roots)),
+            );
+            let nets = read.into_iter().map(|read| self.signal_nets[&read.0]);
+            (FxHashSet::from_iter(nets), part)
+        };
+        let mut left = Vec::from_iter(std::mem::take(&mut self.parts[EDGE]).into_iter().map(reads));
+        while !left.is_empty() {
+            let feeds = |from: usize, to: usize| {
+                let read = left[from]
+                    .1
+                    .iter()
+                    .filter(|write| left[to].0.contains(&write.net));
+                read.count() as isize
+            };
+            let balance = |&one: &usize| -> isize {
+                (0..left.len())
+                    .map(|other| feeds(one, other) - feeds(other, one))
+                    .sum()
+            };
+            let first = (0..left.len()).min_by_key(balance).unwrap_or(0);
+            self.parts[EDGE].push(left.remove(first).1);
         }
     }
 

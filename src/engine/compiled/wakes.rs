@@ -138,10 +138,11 @@ impl Wakes {
         &self.table[self.entries[net].of(changed)]
     }
 
-    /// Whether any part but the one at `place` reads a net: any at all, and any at an edge.
+    /// Whether any part but the one at `place` reads a net: any at all, and any that runs after it
+    /// at the same edge.
     pub fn others(&self, net: usize, place: Place) -> (bool, bool) {
         let others = self.of(net, u64::MAX).get() & !place.reading() & !place.waking();
-        (others != 0, others >> STRAYED & u64::from(u16::MAX) != 0)
+        (others != 0, (others >> STRAYED) as u16 >> place.number != 0)
     }
 
     fn mark(&self, readings: &Readings, mark: u64) {
