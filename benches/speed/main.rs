@@ -1,6 +1,7 @@
 //! The speed of the whole co-simulation on the `paper` preset, beside Verilator, rust-hdl and QEMU.
 
 mod measure;
+mod studies;
 
 use std::path::{Path, PathBuf};
 
@@ -22,6 +23,8 @@ enum Table {
     Qemu,
     Engines,
     Scaling,
+    Sampling,
+    Builds,
 }
 
 #[derive(Parser)]
@@ -37,6 +40,9 @@ struct Args {
     /// Keep Verilator's build in this folder, so that only the first run pays for it and times it
     #[arg(long)]
     cache: Option<PathBuf>,
+    /// Another jass, such as a release, for the table `builds`
+    #[arg(long, required_if_eq("tables", "builds"))]
+    against: Option<PathBuf>,
     /// Only the programs with these names
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
@@ -78,7 +84,7 @@ fn against_qemu(place: &Place, programs: &[(Program, Run)]) -> Result<()> {
     for (program, run) in programs {
         let qemu = place.qemu(program)?;
         let forward = place.jass("--fast-forward 1000G", program)?.cost.seconds / qemu;
-        let misses = 1000.0 * run.number("/counters/l2_misses") / run.number("/instructions");
+        let misses = run.misses();
         let (cycles, instructions) = (run.rate("/cycles") / 1e6, run.rate("/instructions") / 1e6);
         let (name, ratio, peak) = (&program.name, run.cost.seconds / qemu, run.cost.megabytes);
         println!(
@@ -211,7 +217,8 @@ fn main() -> Result<()> {
     };
     let is_wanted = |table: &&Table| args.tables.is_empty() || args.tables.contains(table);
     let tables = Vec::from_iter(Table::value_variants().iter().filter(is_wanted));
-    programs.retain(|_| tables != [&Table::Scaling]);
+    let has_own_programs = |table: &&Table| matches!(table, Table::Scaling | Table::Sampling);
+    programs.retain(|_| !tables.iter().all(has_own_programs));
     let whole = |program| place.jass("", &program).map(|run| (program, run));
     let programs = programs
         .into_iter()
@@ -222,6 +229,12 @@ fn main() -> Result<()> {
             Table::Qemu => against_qemu(&place, &programs)?,
             Table::Engines => against_engines(&place, &programs)?,
             Table::Scaling => scaling(&place)?,
+            Table::Sampling => studies::sampling(&place, &args.only)?,
+            Table::Builds => {
+                if let Some(other) = &args.against {
+                    studies::against_build(&place, &programs, &std::path::absolute(other)?)?;
+                }
+            }
         }
     }
     Ok(())

@@ -1,6 +1,6 @@
 //! Runs a command, and takes its CPU time and peak memory from the kernel.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -34,6 +34,11 @@ impl Run {
             .pointer(path)
             .and_then(Value::as_f64)
             .unwrap_or(f64::NAN)
+    }
+
+    /// L2 misses in 1,000 instructions.
+    pub fn misses(&self) -> f64 {
+        1000.0 * self.number("/counters/l2_misses") / self.number("/instructions")
     }
 
     /// The CPU time of the simulation loop alone.
@@ -82,8 +87,13 @@ impl Place {
 
     /// `jass run` on the `paper` preset.
     pub fn jass(&self, flags: &str, program: &Program) -> Result<Run> {
+        self.run(Path::new(env!("CARGO_BIN_EXE_jass")), flags, program)
+    }
+
+    /// The same, of any build.
+    pub fn run(&self, jass: &Path, flags: &str, program: &Program) -> Result<Run> {
         let json = self.scratch.path().join("run.json");
-        let mut command = Command::new(env!("CARGO_BIN_EXE_jass"));
+        let mut command = Command::new(jass);
         command
             .args(["run", "--json"])
             .arg(&json)
