@@ -18,6 +18,8 @@ use std::process::ExitCode;
 
 /// The keys that a checkpoint depends on. The rest of the machine may differ after a resume.
 const FIXED_KEYS: [&str; 3] = ["cores", "memory.size", "checkpoint.scheme"];
+/// Those that it also depends on if it has a log.
+const LOG_KEYS: [&str; 2] = ["log.size", "log.roots"];
 
 /// Recover from an NVM image alone, and run on
 #[derive(clap::Args)]
@@ -60,7 +62,8 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let mut host = Host::resume(&saved.host, args.dir.as_deref()).with_context(cannot_resume)?;
     // A program's kernel keeps its clocks and its deadlines in cycles.
     let clock = host.trace().is_none().then_some("core.frequency");
-    for key in FIXED_KEYS.into_iter().chain(clock) {
+    let log = LOG_KEYS.into_iter().filter(|_| before.keeps_log());
+    for key in FIXED_KEYS.into_iter().chain(clock).chain(log) {
         let (was, is) = (before.settings().value(key), config.settings().value(key));
         ensure!(
             was == is,

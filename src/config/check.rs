@@ -42,7 +42,7 @@ impl Config {
             },
             memory: MemoryConfig {
                 size: s.multiple("memory.size", 4096)?,
-                scheduler_pages: s.count("memory.scheduler_pages"),
+                scheduler_pages: s.power_of_two("memory.scheduler_pages")? as usize,
                 paper_predictor: s.is("memory.predictor", "paper"),
             },
             dram: DramConfig {
@@ -75,6 +75,11 @@ impl Config {
                 block_entries: s.count("thynvm.blocks"),
                 page_entries: s.count("thynvm.pages"),
             },
+            log: LogConfig {
+                size: s.power_of_two("log.size")?,
+                roots: s.power_of_two("log.roots")?,
+                dense: s.number("log.dense"),
+            },
             ram: s.ram()?,
             settings: settings.clone(),
         };
@@ -85,11 +90,7 @@ impl Config {
             show_bytes(cache),
             show_bytes(MOST_CACHE_BYTES)
         );
-        ensure!(
-            config.memory.scheduler_pages.is_power_of_two(),
-            "memory.scheduler_pages = {} is not a power of two",
-            config.memory.scheduler_pages
-        );
+
         ensure!(
             config.dram.miss_latency >= config.dram.hit_latency,
             "dram.miss_latency = {} is less than dram.hit_latency = {}",
@@ -170,20 +171,20 @@ impl Reader<'_> {
             float: self.number("core.float_latency"),
             divide: self.number("core.divide_latency"),
             redirect: self.number("core.redirect_latency"),
-            predictor: self.power_of_two("core.predictor")?,
+            predictor: self.power_of_two("core.predictor")? as usize,
             return_stack: self.number("core.return_stack") as usize,
             speculates: self.is("core.speculation", "on"),
         };
         Ok(self.is("core.model", "out-of-order").then_some(sizes))
     }
 
-    fn power_of_two(&self, key: &str) -> Result<usize> {
-        let count = self.number(key);
+    fn power_of_two(&self, key: &str) -> Result<u64> {
+        let (number, shown) = (self.number(key), self.0.value(key));
         ensure!(
-            count.is_power_of_two(),
-            "{key} = {count} is not a power of two"
+            number.is_power_of_two(),
+            "{key} = {shown} is not a power of two"
         );
-        Ok(count as usize)
+        Ok(number)
     }
 
     fn cache(&self, name: &str) -> Result<CacheConfig> {

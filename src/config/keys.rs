@@ -96,7 +96,7 @@ pub const KEYS: &[Key] = &[
     key("nvm.buffer_read_energy", Energy, "0pJ", "To read a bit from the buffer, as every read does."),
     key("nvm.buffer_write_energy", Energy, "0pJ", "To write a bit to the buffer, as every write does."),
 
-    key("checkpoint.scheme", Name, "jass", "How checkpoints are taken: jass, jass-aggr, nvoverlay, picl, thynvm or none."),
+    key("checkpoint.scheme", Name, "jass", "How checkpoints are taken: jass, jass-log, jass-aggr, nvoverlay, picl, thynvm or none."),
     key("checkpoint.latency", Duration, "1ms", "CL: the time from the start of a checkpoint to its commit."),
     key("checkpoint.epoch", EpochSize, "2ms", "ES: a time, a number of stores by any one core (\"1M stores\"), or \"off\"."),
     key("checkpoint.bound", Choice(&["hard", "paper"]), "hard", "\"hard\" never exceeds CL and may stall stores for it; \"paper\" only steers toward CL."),
@@ -105,7 +105,11 @@ pub const KEYS: &[Key] = &[
     key("checkpoint.scrub_step", Duration, "1000", "Under the paper's bound: the longest time between a scrubber's steps."),
     key("checkpoint.scrub_granularity", Count(1, 255), "1", "Under the paper's bound: rows of four sets that a scrubber visits in a step."),
 
-    key("nvoverlay.buffer", Bytes(0, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
+    key("log.size", Bytes(4 * KIB, 1 << 31), "64MiB", "Under jass-log: the log in the NVM, a power of two. A longer one folds less, and takes longer to recover."),
+    key("log.roots", Count(2, 1 << 16), "2048", "The pairs of blocks over which the writes of the root are spread: a power of two."),
+    key("log.dense", Bytes(0, 512), "224", "The longest record that is logged. A page with more changes goes to its slot."),
+
+    key("nvoverlay.buffer",  Bytes(0, 64 * MIB), "64KiB", "The controller's buffer, which absorbs repeated writes to a line within an epoch."),
     key("nvoverlay.layout", Choice(&["packed", "pages"]), "packed", "Whether any four of an epoch's lines share a block, or only those of one 4KiB page, as in its author's simulator."),
 
     key("picl.log", Bytes(16 * KIB, 1 << 40), "256MiB", "The undo log in the NVM, less its room for core records. Filling it ends the epoch."),
@@ -142,6 +146,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("dram.hit_latency", "8"), ("dram.miss_latency", "20"),
         ("nvm.read_latency", "100"), ("nvm.read_interval", "12"), ("nvm.write_latency", "40"), ("nvm.write_interval", "40"),
         ("checkpoint.latency", "80k"), ("checkpoint.epoch", "100k"),
+        ("log.size", "256KiB"), ("log.roots", "8"),
         ("nvoverlay.buffer", "1KiB"), ("picl.log", "32KiB"), ("thynvm.blocks", "128"), ("thynvm.pages", "4"),
     ]),
     ("fpga", &[
@@ -151,6 +156,7 @@ pub const PRESETS: &[(&str, &[(&str, &str)])] = &[
         ("noc.topology", "mesh"), ("noc.networks", "1"), ("noc.depth", "2"), ("noc.flit_words", "1"),
         ("memory.size", "16MiB"), ("memory.scheduler_pages", "4"), ("dram.hit_latency", "2"), ("dram.miss_latency", "6"),
         ("nvm.read_latency", "16"), ("nvm.read_interval", "2"), ("nvm.write_latency", "6"), ("nvm.write_interval", "6"),
+        ("log.size", "1MiB"), ("log.roots", "64"),
     ]),
 ];
 

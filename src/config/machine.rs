@@ -35,9 +35,22 @@ pub struct Config {
     pub checkpoint: CheckpointConfig,
     /// The rival schemes' own sizes.
     pub baseline: BaselineConfig,
+    /// The change log of `jass-log`.
+    pub(crate) log: LogConfig,
     /// The drop-in core.
     pub(crate) ram: RamConfig,
     pub(super) settings: Settings,
+}
+
+/// The `log` keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LogConfig {
+    /// In bytes, a power of two.
+    pub size: u64,
+    /// A power of two.
+    pub roots: u64,
+    /// In bytes.
+    pub dense: u64,
 }
 
 /// The sizes of the schemes that JASS is measured against.
@@ -272,6 +285,14 @@ impl Config {
             settings.set(key, value)?;
         }
         Config::new(settings)
+    }
+
+    /// The scheme whose hardware keeps a log of changed words.
+    pub(crate) const LOG_SCHEME: &str = "jass-log";
+
+    /// Whether that is the scheme.
+    pub(crate) fn keeps_log(&self) -> bool {
+        (self.checkpoint.scheme).eq_ignore_ascii_case(Config::LOG_SCHEME)
     }
 
     /// The settings that this was made from.

@@ -7,7 +7,11 @@
 //!
 //! In DRAM, the pages are followed by the working maps, the list of touched maps and the
 //! dirty-page tables. All three are made of *pieces* of two words.
+//!
+//! That is the layout `JS1`. [`super::log`] says what `JS2` adds to it.
 
+use super::log::LogLayout;
+use crate::config::{Config, LogConfig};
 use crate::units::{Epoch, PAGE_BYTES, PAGE_LINES, Page};
 
 /// 64-bit words in a page, and in a block of the media.
@@ -39,19 +43,66 @@ impl Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     page_bits: u32,
+    log: Option<LogConfig>,
 }
 
 impl Layout {
     /// Nodes that one map block describes.
     pub(crate) const ENTRIES: u64 = 1024;
-    /// Names the layout and its version in the root.
-    const MAGIC: [u8; 3] = *b"JS1";
 
     /// The layout for `size` bytes of memory, rounded up to a power of two.
     pub fn new(size: u64) -> Layout {
         let pages = size.div_ceil(PAGE_BYTES as u64).next_power_of_two();
         Layout {
             page_bits: pages.trailing_zeros(),
+            log: None,
+        }
+    }
+
+    /// The layout of a machine, which has a log if its scheme keeps one.
+    pub(crate) fn of(config: &Config) -> Layout {
+        Layout {
+            log: config.keeps_log().then_some(config.log),
+            ..Layout::new(config.memory.size)
+        }
+    }
+
+    /// The same memory with a log.
+    pub(crate) fn with_log(self, log: LogConfig) -> LogLayout {
+        LogLayout {
+            slots: Layout {
+                log: Some(log),
+                ..self
+            },
+            size: log.size,
+            roots: log.roots,
+            dense: log.dense,
+        }
+    }
+
+    /// Its log, if it has one.
+    pub(crate) fn log(self) -> Option<LogLayout> {
+        self.log.map(|log| self.with_log(log))
+    }
+
+    /// The epochs after which the blocks of a top and a root are used again.
+    pub(crate) fn roots(self) -> u64 {
+        self.log.map_or(2, |log| log.roots)
+    }
+
+    /// The blocks of an epoch's top and of its root.
+    pub(crate) fn top_and_root(self, epoch: Epoch) -> [u64; 2] {
+        match self.log() {
+            Some(log) => [log.pair(epoch), log.pair(epoch) + 1],
+            None => [self.top(), self.root()].map(|node| node.block(epoch.0 % 2 == 1)),
+        }
+    }
+
+    /// Whether a block is one to which roots are written.
+    pub(crate) fn is_root(self, block: u64) -> bool {
+        match self.log() {
+            Some(log) => (log.first_pair()..log.first_block()).contains(&block) && block % 2 == 1,
+            None => Node::of_block(block) == self.root(),
         }
     }
 
@@ -119,14 +170,22 @@ impl Layout {
         self.dram_words().next_power_of_two() - 1
     }
 
-    /// Words of DRAM that the pages and the hardware take together.
-    pub(crate) fn dram_words(self) -> u64 {
+    /// The word of DRAM after the dirty-page tables.
+    pub(crate) fn tables_end(self) -> u64 {
         self.tables_base() + 2 * self.pages().div_ceil(16)
     }
 
-    /// The upper half of a root's first word.
+    /// Words of DRAM that the pages and the hardware take together.
+    pub(crate) fn dram_words(self) -> u64 {
+        match self.log() {
+            Some(log) => log.dram_base() + 2 * (log.summary_piece() + 1),
+            None => self.tables_end(),
+        }
+    }
+
+    /// The upper half of a root's first word, which names the memory's size and the layout.
     pub(crate) fn signature(self) -> u32 {
-        let [a, b, c] = Layout::MAGIC;
+        let [a, b, c] = *self.log.map_or(b"JS1", |_| b"JS2");
         u32::from_le_bytes([self.page_bits as u8, a, b, c])
     }
 

@@ -23,9 +23,11 @@ impl Layout {
                 maps.entry(node).or_insert([0; PAGE_BYTES])[byte] |= bit;
             }
         }
+        let [top, root] = self.top_and_root(Epoch(0));
         for (node, bytes) in &maps {
-            nvm.load(node.block(false), bytes);
+            let is_top = *node == self.top();
+            nvm.load(if is_top { top } else { node.block(false) }, bytes);
         }
-        nvm.load(self.root().block(false), &self.root_block(Epoch(0)));
+        nvm.load(root, &self.root_block(Epoch(0)));
     }
 }

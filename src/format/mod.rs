@@ -3,6 +3,7 @@
 pub mod image;
 pub mod layout;
 mod load;
+pub mod log;
 pub mod media;
 pub mod record;
 pub mod recovery;

@@ -70,6 +70,9 @@ counters! {
     ScoutedMisses "scouted_misses" "accesses" "Those of `l2_misses` that an out-of-order core sent while it waited for an older one.",
     RefusedMisses "refused_misses" "accesses" "Those of them that the directory refused, since they would take a line from its owner.",
     Mispredicts "mispredicts" "instructions" "Branches and jumps that an out-of-order core mispredicted.",
+    LogBytes "nvm_log_bytes" "bytes" "The data that went to the log of `jass-log`, with its markers, its padding and the cores' records.",
+    FoldedBytes "nvm_folded_bytes" "bytes" "The data that it wrote to slots in order to free the log.",
+    LogShortCycles "log_short_cycles" "cycles" "Time for which its log was short of room, and stores were held.",
 }
 
 /// A value for every counter.

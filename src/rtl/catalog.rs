@@ -7,7 +7,9 @@ use super::bus::{AxiLite, Wishbone};
 use super::cache::scrubber::Scrubber;
 use super::cache::snapshot::Snapshot;
 use super::control::controller::{Controller, Costs};
+use super::control::guard::Guard;
 use super::memory::committer::Committer;
+use super::memory::log::{logger::Logger, merger::Merger, packer::Packer, replayer::Replayer};
 use super::memory::memory;
 use super::memory::predictor::Predictor;
 use super::memory::restorer::Restorer;
@@ -19,6 +21,7 @@ use super::ram::ram;
 use super::top::{cache_unit, last_region, top};
 use crate::config::{Config, Tile, unknown};
 use crate::format::layout::Layout;
+use crate::format::log::LogLayout;
 use crate::hdl::describe::Hardware;
 use crate::units::PAGE_LINES;
 
@@ -49,7 +52,11 @@ const fn assembly(name: &'static str, build: fn(&Config) -> Box<dyn Hardware>) -
 }
 
 fn layout(config: &Config) -> Layout {
-    Layout::new(config.memory.size)
+    Layout::of(config)
+}
+
+fn log(config: &Config) -> LogLayout {
+    layout(config).with_log(config.log)
 }
 
 /// Every block.
@@ -65,6 +72,11 @@ pub const CATALOG: &[Entry] = &[
     block("scheduler", |c| Box::new(Scheduler::new(layout(c), c.memory.scheduler_pages))),
     block("committer", |c| Box::new(Committer::new(layout(c)))),
     block("restorer", |c| Box::new(Restorer::new(layout(c)))),
+    block("logger", |c| Box::new(Logger::new(log(c)))),
+    block("packer", |c| Box::new(Packer::new(log(c)))),
+    block("merger", |c| Box::new(Merger::new(log(c)))),
+    block("guard", |c| Box::new(Guard::new(&Costs::of(c)))),
+    block("replayer", |c| Box::new(Replayer::new(log(c)))),
     block("wishbone", |_| Box::new(Wishbone::default())),
     block("axi_lite", |_| Box::new(AxiLite::default())),
     block("ram", |c| Box::new(ram(&c.ram))),

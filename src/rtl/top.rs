@@ -3,9 +3,10 @@
 use super::cache::scrubber::Scrubber;
 use super::cache::snapshot::Snapshot;
 use super::control::controller::{Controller, Costs};
+use super::control::guard::Guard;
 use super::control::load::Load;
 use super::control::tally::Tally;
-use super::memory::{DRIVEN, memory};
+use super::memory::{DRIVEN, log, memory};
 use super::noc::network::{network, network_with_endpoints};
 use crate::config::{CacheConfig, Config, Tile};
 use crate::hdl::structure::Structure;
@@ -56,9 +57,14 @@ fn top_around(network: Structure, config: &Config) -> Structure {
             &format!("controller.memory.{table}_pages"),
         );
     }
+    let guarded = config.keeps_log();
+    if guarded {
+        top.add("guard", Guard::new(&costs));
+    } else {
+        top.connect("controller.memory.gather", "memory_side.gather");
+    }
     for port in [
         "caches_done",
-        "gather",
         "walk_step",
         "speculate",
         "period",
@@ -102,6 +108,9 @@ fn top_around(network: Structure, config: &Config) -> Structure {
         depth,
     );
     top.connect("controller.regions", &format!("{l2}.regions"));
+    if guarded {
+        join_guard(&mut top, &l2, &llc);
+    }
 
     for port in [
         "bus",
@@ -115,15 +124,59 @@ fn top_around(network: Structure, config: &Config) -> Structure {
         "cause",
         "target",
     ] {
-        top.export(port, &format!("controller.{port}"));
+        top.export(port, &format!("{}.{port}", leader(config, port)));
     }
     top.export("l2_work", &format!("{l2}.work"));
     top.export("llc_work", &format!("{llc}.work"));
     top.export("noc.node", "network.node");
-    for port in DRIVEN.iter().chain(&["phase", "new_pages"]) {
+    let of_log: &[&str] = if guarded {
+        &["log_dram", "slot_took"]
+    } else {
+        &[]
+    };
+    for port in DRIVEN.iter().chain(&["phase", "new_pages"]).chain(of_log) {
         top.export(&format!("{MEMORY}.{port}"), &format!("memory_side.{port}"));
     }
     top
+}
+
+/// The block that has one of the controller's ports. A guard stands in front of three of them.
+fn leader(config: &Config, port: &str) -> &'static str {
+    match port {
+        "request" | "direct_regions" | "hold" if config.keeps_log() => "guard",
+        _ => "controller",
+    }
+}
+
+/// Wires the guard to the controller, the memory side and the roots of the two tallies.
+fn join_guard(top: &mut Structure, l2: &str, llc: &str) {
+    top.connect("guard.l2_work", &format!("{l2}.work"));
+    top.connect("guard.llc_work", &format!("{llc}.work"));
+    for port in ["stage", "hold", "allowed", "request", "direct_regions"] {
+        top.connect(
+            &format!("guard.controller.{port}"),
+            &format!("controller.{port}"),
+        );
+    }
+    for port in ["gather", "speculate"] {
+        top.connect(
+            &format!("guard.controller.{port}"),
+            &format!("controller.memory.{port}"),
+        );
+    }
+    for port in ["new_pages", "old_pages", "gather"] {
+        top.connect(
+            &format!("guard.memory.{port}"),
+            &format!("memory_side.{port}"),
+        );
+    }
+    for port in log::GUARDED {
+        top.connect(
+            &format!("guard.memory.{port}"),
+            &format!("memory_side.log_{port}"),
+        );
+    }
+    top.export("log_is_short", "guard.memory.is_short");
 }
 
 /// The network with no token, for a scheme that has no other RTL.
@@ -214,7 +267,7 @@ fn add_level(
             ("step", "controller.scrub_step".into()),
             ("granularity", "controller.scrub_granularity".into()),
             ("hurry", "controller.hurry".into()),
-            ("hold", "controller.hold".into()),
+            ("hold", format!("{}.hold", leader(config, "hold"))),
             ("allowed", "controller.allowed".into()),
         ];
         wires

@@ -31,6 +31,7 @@ impl Default for Schemes {
     fn default() -> Self {
         Schemes(vec![
             Arc::new(jass::JassDesign::new("jass", false)),
+            Arc::new(jass::JassDesign::new(Config::LOG_SCHEME, false)),
             Arc::new(jass::JassDesign::new("jass-aggr", true)),
             Arc::new(baseline::NvOverlay),
             Arc::new(baseline::Picl),

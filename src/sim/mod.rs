@@ -22,6 +22,7 @@ use crate::machine::nvm::Nvm;
 use crate::machine::tile::CoreTile;
 use crate::scheme::hooks::{Design, Scheme};
 use crate::scheme::jass::recovery::{Recovery, Restored};
+use crate::scheme::shadow::Follower;
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, PAGE_BYTES, PageAddr};
 use crate::workload::Host;
@@ -95,6 +96,7 @@ pub struct Simulation {
     unsettled: Vec<usize>,
     /// The last epoch whose output has left.
     delivered: Epoch,
+    follower: Follower,
     next_window: Cycle,
     watchdog: Watchdog,
     link_groups: usize,
@@ -173,6 +175,7 @@ impl Simulation {
             cores_at,
             unsettled: Vec::new(),
             delivered: recovered,
+            follower: Follower::default(),
             next_window: Cycle(0),
             watchdog: Watchdog::default(),
             link_groups: NetworkInterface::groups(&config.noc),
@@ -366,10 +369,14 @@ impl Simulation {
             let wanted = (PageAddr::of(address).0..end).map(PageAddr);
             let missing = Vec::from_iter(wanted.filter(|page| pages.page(*page).is_none()));
             if !missing.is_empty() {
-                let nvm = nvm.borrow();
-                let found = self.design.recover(&self.machine.config, nvm.blocks())?;
-                for page in missing {
-                    *pages.page_mut(page) = found.page(page)?;
+                let (nvm, config) = (nvm.borrow(), &self.machine.config);
+                let followed = self.follower.pages(config, nvm.blocks(), &missing);
+                let found = followed.unwrap_or_else(|| {
+                    let found = self.design.recover(config, nvm.blocks())?;
+                    missing.iter().map(|page| found.page(*page)).collect()
+                })?;
+                for (page, bytes) in missing.into_iter().zip(found) {
+                    *pages.page_mut(page) = bytes;
                 }
             }
             pages.reader()(address, bytes)

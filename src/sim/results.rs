@@ -107,6 +107,10 @@ pub struct NvmResults {
     pub hottest_block_writes: u64,
     #[serde(default)]
     pub write_requests: u64,
+    #[serde(default)]
+    pub log_bytes: u64,
+    #[serde(default)]
+    pub folded_bytes: u64,
     pub lifetime_seconds: Option<f64>,
     pub levelled_lifetime_seconds: Option<f64>,
     /// The most writes to one block in each of some equal runs of the written blocks, in order.
@@ -203,6 +207,8 @@ impl Results {
             uncommitted_bytes: machine.write_bound.open_pages() * PAGE_BYTES as u64,
             hottest_block_writes,
             write_requests: counts[Counter::WriteRequests],
+            log_bytes: counts[Counter::LogBytes],
+            folded_bytes: counts[Counter::FoldedBytes],
             lifetime_seconds: usage.lifetime(hottest_measured),
             levelled_lifetime_seconds: usage.levelled_lifetime(worn_blocks),
             wear: wear.collect(),

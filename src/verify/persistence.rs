@@ -1,10 +1,10 @@
 //! The invariants of the RTL's memory side: its tables, its scheduler and its writes to the NVM.
 
 use crate::config::Tile;
-use crate::format::layout::Layout;
-use crate::format::recovery::SlotCheckpoint;
+
 use crate::machine::fabric::observation::{MemoryEvent, Observation};
 use crate::rtl::ports::Order;
+use crate::scheme::shadow;
 use crate::sim::Simulation;
 use crate::units::{Epoch, PAGE_BYTES, PageAddr};
 use anyhow::{Result, ensure};
@@ -60,7 +60,7 @@ impl Persistence {
                     );
                 }
             }
-            Observation::Memory(MemoryEvent::NvmWrite { block }) => {
+            Observation::Memory(MemoryEvent::NvmWrite { block, .. }) => {
                 ensure!(
                     !self.reachable.contains(&block),
                     "invariant 8: block {block:#x}, which the newest root leads to, was written"
@@ -120,9 +120,5 @@ fn note(newest: &mut FxHashMap<PageAddr, Epoch>, page: PageAddr, tag: Epoch) {
 }
 
 fn reachable(simulation: &mut Simulation) -> Result<FxHashSet<u64>> {
-    let layout = Layout::new(simulation.machine.config.memory.size);
-    let checkpoint = SlotCheckpoint::find(simulation.scheme.nvm().blocks(), layout)?;
-    let mut blocks = FxHashSet::from_iter([layout.root().block(checkpoint.epoch().0 % 2 == 1)]);
-    checkpoint.visit_nodes(|block, _| _ = blocks.insert(block))?;
-    Ok(blocks)
+    shadow::reachable(&simulation.machine.config, simulation.scheme.nvm().blocks())
 }

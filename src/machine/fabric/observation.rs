@@ -85,7 +85,8 @@ impl Observation {
 /// What the memory side's RTL did, for counters and checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MemoryEvent {
-    /// A page, or for a nak one line, went to the scheduler, where it may have had an entry.
+    /// A page, or for a nak one line, went to the logger, or to the scheduler, where it may have
+    /// had an entry.
     Scheduled {
         page: PageAddr,
         cause: Order,
@@ -93,8 +94,10 @@ pub enum MemoryEvent {
     },
     /// The NVM was read for the lines that an entry lacked.
     Fill { page: PageAddr },
-    /// A page or a map block was issued.
-    NvmWrite { block: u64 },
+    /// A page with records in the log is on its way to its slot, to free them.
+    Folded { page: PageAddr },
+    /// A page, a map block or a block of the log was issued.
+    NvmWrite { block: u64, is_log: bool },
     /// The root was issued, with so many other writes in flight.
     RootIssued { outstanding: usize },
     /// The checkpoint can no longer be lost.

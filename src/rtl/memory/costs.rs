@@ -39,25 +39,68 @@ pub struct Costs {
 }
 
 /// Cycles that a block's state machines spend on one piece, the DRAM's time aside.
-const STEPS: u64 = 12;
+pub(super) const STEPS: u64 = 12;
+
+/// The times that the costs are made of.
+pub(super) struct Steps {
+    /// To close a row of DRAM and open another.
+    pub opening: u64,
+    /// To read a piece from a closed row, and to write a line to one.
+    pub loaded: u64,
+    pub stored: u64,
+    /// To read a page from an open row, to send it to the NVM, and to find its slot.
+    pub copy: u64,
+    pub sending: u64,
+    pub placing: u64,
+    /// From the order for a page until it is durable.
+    pub journey: u64,
+}
+
+impl Steps {
+    pub fn of(config: &Config) -> Steps {
+        let dram = DramTiming::of(&config.dram);
+        let (opening, copy) = (
+            dram.precharge + dram.activation,
+            dram.hit + PAGE_WORDS + STEPS,
+        );
+        let (sending, placing) = (PAGE_WORDS + STEPS / 2, 2 * STEPS);
+        Steps {
+            opening,
+            loaded: (dram.hit + opening + STEPS).max(dram.precharge + dram.row_active),
+            stored: dram.lone_write(),
+            copy,
+            sending,
+            placing,
+            journey: copy + placing + sending + config.nvm.write_latency + config.noc.jitter,
+        }
+    }
+}
 
 impl Costs {
-    /// The costs on one machine.
+    /// The costs on one machine, under its scheme.
     pub fn of(config: &Config) -> Costs {
+        let (slots, log) = (Costs::of_slots(config), Layout::of(config).log());
+        log.map_or(slots, |log| slots.with_log(config, log))
+    }
+
+    fn of_slots(config: &Config) -> Costs {
         let (dram, nvm, jitter) = (DramTiming::of(&config.dram), config.nvm, config.noc.jitter);
         let layout = Layout::new(config.memory.size);
-        let opening = dram.precharge + dram.activation;
-        // A piece that is read from a closed row, and a line that is written to one.
-        let loaded = (dram.hit + opening + STEPS).max(dram.precharge + dram.row_active);
-        let stored = dram.lone_write();
-        let copy = dram.hit + PAGE_WORDS + STEPS;
-        let (sending, placing) = (PAGE_WORDS + STEPS / 2, 2 * STEPS);
+        let Steps {
+            opening,
+            loaded,
+            stored,
+            copy,
+            sending,
+            placing,
+            journey,
+        } = Steps::of(config);
 
         // A page passes four stages, which overlap. Half of the scheduler's entries are on their way
         // at once, each for the time of a journey.
         let group_pages = nvm.ranks.min(2) as u64;
         let window = config.memory.scheduler_pages as u64 / 2;
-        let journey = copy + placing + sending + nvm.write_latency + jitter;
+
         let windowed = (group_pages * (journey + sending)).div_ceil(window);
         let in_hardware = group_pages * copy.max(sending).max(placing + STEPS);
         let group = nvm.write_occupancy().max(in_hardware).max(windowed);

@@ -3,6 +3,7 @@
 pub(super) mod checksum;
 pub mod committer;
 mod costs;
+pub(crate) mod log;
 mod piece_cache;
 pub mod predictor;
 pub mod restorer;
@@ -87,7 +88,7 @@ impl Logic for Progress {
 /// The memory side of a machine.
 pub fn memory(config: &Config) -> Structure {
     let memory = config.memory;
-    let layout = Layout::new(memory.size);
+    let layout = Layout::of(config);
     memory_of(layout, memory.scheduler_pages, memory.paper_predictor)
 }
 
@@ -97,10 +98,13 @@ pub(crate) fn memory_of(
     scheduler_pages: usize,
     paper_predictor: bool,
 ) -> Structure {
+    let dram_ports = layout.log().map_or("three", |_| "four");
     let mut memory = Structure::new(
         "Memory",
-        "The memory side: takes written lines with their epochs, keeps them in DRAM, and\n\
-         checkpoints each epoch to the NVM. Its three DRAM ports use separate addresses.",
+        &format!(
+            "The memory side: takes written lines with their epochs, keeps them in DRAM, and\n\
+         checkpoints each epoch to the NVM. Its {dram_ports} DRAM ports use separate addresses."
+        ),
     );
     memory.add("walker", Walker::new(layout));
     memory.add("predictor", Predictor::new(layout, paper_predictor));
@@ -111,9 +115,7 @@ pub(crate) fn memory_of(
         ("walker.predictor", "predictor.walker"),
         ("walker.running", "predictor.epoch"),
         ("walker.open", "predictor.open"),
-        ("walker.order", "scheduler.order"),
         ("walker.room", "scheduler.room"),
-        ("walker.walked", "scheduler.walked"),
         ("walker.committed", "committer.committed"),
         ("scheduler.slot", "committer.slot"),
         ("scheduler.nvm_write", "committer.pages"),
@@ -126,7 +128,19 @@ pub(crate) fn memory_of(
     ] {
         memory.connect(one, other);
     }
-    let ports: [(&str, &[&str]); 7] = [
+    // The blocks that take the lines, read and write the pages, and write the NVM.
+    let (lines, data_dram, writer) = match layout.log() {
+        Some(log) => {
+            log::join(&mut memory, log);
+            ("logger", "logger.data_dram", "merger")
+        }
+        None => {
+            memory.connect("walker.order", "scheduler.order");
+            memory.connect("walker.walked", "scheduler.walked");
+            ("scheduler", "scheduler.dram", "committer")
+        }
+    };
+    let ports: [(&str, &[&str]); 10] = [
         ("walker", &["epoch", "caches_done", "gather", "walk_step"]),
         (
             "walker",
@@ -137,11 +151,11 @@ pub(crate) fn memory_of(
             &["new_pairs", "old_pairs", "new_words", "old_words"],
         ),
         ("predictor", &["speculate", "period", "forced", "suggest"]),
-        ("scheduler", &["scheduled", "line", "took", "nvm_read"]),
-        (
-            "committer",
-            &["epoch_number", "committed", "touched", "nvm_write"],
-        ),
+        ("scheduler", &["scheduled"]),
+        (lines, &["line", "took"]),
+        ("scheduler", &["nvm_read"]),
+        ("committer", &["epoch_number", "committed", "touched"]),
+        (writer, &["nvm_write"]),
         ("progress", &["phase"]),
     ];
     for (child, names) in ports {
@@ -149,8 +163,11 @@ pub(crate) fn memory_of(
             memory.export(name, &format!("{child}.{name}"));
         }
     }
-    memory.export("data_dram", "scheduler.dram");
+    memory.export("data_dram", data_dram);
     memory.export("table_dram", "walker.dram");
     memory.export("map_dram", "committer.dram");
+    if layout.log().is_some() {
+        log::export(&mut memory);
+    }
     memory
 }

@@ -6,11 +6,12 @@ use crate::hdl::describe::Word;
 use crate::hdl::pins::{Pins, named_pins};
 use crate::machine::Machine;
 use crate::machine::checkpoint::Trigger;
+use crate::machine::counters::Counter;
 use crate::machine::fabric::observation::Observation;
 use crate::rtl::control::controller::Stage;
 use crate::rtl::control::registers::{Register, RegisterPort};
 use crate::rtl::memory::Phase;
-use crate::units::LineAddr;
+use crate::units::{Cycle, LineAddr};
 use anyhow::Result;
 use std::collections::VecDeque;
 
@@ -65,6 +66,8 @@ impl ControlPins {
 pub struct ControlWires {
     pins: ControlPins,
     seen: Orders,
+    /// The guard's `log_is_short`, and since when it has been high.
+    shortage: Option<(Output, Option<Cycle>)>,
     direct_regions: u64,
     accesses: VecDeque<Access>,
     requests: VecDeque<Trigger>,
@@ -75,8 +78,11 @@ pub struct ControlWires {
 
 impl ControlWires {
     pub fn new(machine: &mut Machine, group: usize) -> Result<ControlWires> {
+        let keeps_log = machine.config().keeps_log();
         let engine = &mut machine.engine;
         let pins: ControlPins = engine.pins("")?;
+        let is_short = keeps_log.then(|| engine.pins("log_is_short")).transpose()?;
+        is_short.inspect(|output| engine.watch(*output, group));
         for output in [
             pins.stage,
             pins.memory.phase,
@@ -89,6 +95,7 @@ impl ControlWires {
         Ok(ControlWires {
             seen: pins.orders(engine),
             pins,
+            shortage: is_short.map(|output| (output, None)),
             direct_regions: 0,
             accesses: VecDeque::new(),
             requests: VecDeque::new(),
@@ -172,6 +179,11 @@ impl ControlWires {
         let now = self.pins.orders(&machine.engine);
         let (stage, before) = (now.stage, std::mem::replace(&mut self.seen, now));
         let epoch = machine.committed().next();
+        if let Some((is_short, since)) = &mut self.shortage {
+            let cycles = since.map_or(0, |since| machine.now() - since);
+            machine.count(Counter::LogShortCycles, cycles);
+            *since = machine.engine.is_high(*is_short).then(|| machine.now());
+        }
         if stage != before.stage {
             if before.stage == Stage::Idle {
                 let cause = Trigger::from_cause(machine.engine.get(self.pins.cause) as u32);

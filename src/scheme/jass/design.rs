@@ -4,6 +4,7 @@ use super::cache::{CacheWires, Numbering};
 use super::control::ControlWires;
 use super::predictor::{MakePredictor, Predictor};
 use super::{CACHES, CONTROL_GROUP, Jass, MEMORY_GROUP};
+use crate::config::quantity::show_bytes;
 use crate::config::{Bound, Config, Tile};
 use crate::format::media::Media;
 use crate::hdl::describe::Hardware;
@@ -12,6 +13,7 @@ use crate::machine::Machine;
 use crate::machine::noc::interface::NetworkInterface;
 use crate::machine::nvm::Nvm;
 use crate::rtl::control::controller::Costs;
+use crate::rtl::memory::log::replayer::Replayer;
 use crate::rtl::memory::restorer::Restorer;
 use crate::rtl::top::{self, MEMORY};
 use crate::scheme::hooks::{Design, Protocol, Recovered, Scheme};
@@ -56,7 +58,14 @@ impl Design for JassDesign {
     }
 
     fn check(&self, config: &Config) -> Result<()> {
-        let (latency, least) = (config.checkpoint.latency, Costs::of(config).least_latency());
+        let costs = Costs::of(config);
+        ensure!(
+            !config.keeps_log() || config.log.size >= costs.least_log(),
+            "log.size = {} is too small for this machine: the least is {}",
+            show_bytes(config.log.size),
+            show_bytes(costs.least_log())
+        );
+        let (latency, least) = (config.checkpoint.latency, costs.least_latency());
         ensure!(
             config.checkpoint.bound == Bound::Paper || latency >= least,
             "checkpoint.latency = {} cannot be kept on this machine: the least is {least} cycles ({:.1}us), or set checkpoint.bound = \"paper\"",
@@ -131,7 +140,11 @@ impl Design for JassDesign {
     }
 
     fn restorer(&self, config: &Config) -> Option<Box<dyn Hardware>> {
-        Some(Box::new(Restorer::new(shadow::layout(config))))
+        let layout = shadow::layout(config);
+        Some(match layout.log() {
+            Some(log) => Box::new(Replayer::new(log)),
+            None => Box::new(Restorer::new(layout)),
+        })
     }
 
     fn protocol(&self) -> Protocol {

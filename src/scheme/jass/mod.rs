@@ -27,7 +27,7 @@ use crate::rtl::ports::Order;
 use crate::scheme::hooks::Scheme;
 use crate::scheme::jass::memory::{Completion, MemoryPort};
 use crate::sparse::SparseMemory;
-use crate::units::{Cycle, Epoch, Line, PageAddr};
+use crate::units::{Cycle, Epoch, Line, PAGE_BYTES, PageAddr};
 use cache::{CacheWires, Numbering};
 use control::ControlWires;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -158,6 +158,12 @@ impl Jass {
                 machine.count(counter, 1);
             }
             MemoryEvent::Fill { .. } => machine.count(Counter::FillReads, 1),
+            MemoryEvent::NvmWrite { is_log: true, .. } => {
+                machine.count(Counter::LogBytes, PAGE_BYTES as u64)
+            }
+            MemoryEvent::Folded { page } if !machine.is_record(page.line(0)) => {
+                machine.count(Counter::FoldedBytes, PAGE_BYTES as u64)
+            }
             _ => {}
         }
     }

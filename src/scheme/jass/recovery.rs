@@ -55,7 +55,7 @@ impl Recovery {
 
     /// The cycles that clearing a real DRAM would add. A simulated one starts as zeros.
     pub fn clearing_cycles(config: &Config) -> u64 {
-        Layout::new(config.memory.size).dram_words()
+        Layout::of(config).dram_words()
     }
 
     /// Recovers into a DRAM of zeros.
@@ -84,9 +84,9 @@ impl Recovery {
         engine.set(pins.reset, 0);
         engine.set(pins.start, 1);
         engine.set(pins.clear, stale.is_some().into());
-        // Between two blocks it may read every piece of a map block at each level.
-        let patience = 2 * config.nvm.read_latency
-            + config.nvm.read_occupancy()
+        // Between two new blocks it may read every piece of a map block at each level, or a slot
+        // again for each marker in a block of the log.
+        let patience = 64 * (config.nvm.read_latency + config.nvm.read_occupancy() + 256)
             + 1000 * (config.dram.miss_latency + 64)
             + u64::from(stale.is_some()) * 64 * Recovery::clearing_cycles(config);
         let mut dram = pinned_dram(config, stale.unwrap_or_default());
@@ -115,7 +115,12 @@ impl Recovery {
         );
         ensure!(
             !engine.is_high(pins.damaged),
-            "the restorer found a map that lists a node that does not exist"
+            "the restorer found a map that lists a node that does not exist{}",
+            if config.keeps_log() {
+                ", or a damaged log"
+            } else {
+                ""
+            }
         );
         Ok(Some(Restored {
             epoch: Epoch(engine.get(pins.epoch)),

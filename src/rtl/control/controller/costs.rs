@@ -6,7 +6,7 @@ use crate::config::{Config, DramTiming};
 use crate::format::layout::Layout;
 use crate::format::record::record_address;
 use crate::rtl::memory;
-use crate::units::{LINE_WORDS, PAGE_LINES, PageAddr};
+use crate::units::{LINE_WORDS, PAGE_BYTES, PAGE_LINES, PageAddr};
 
 /// Unacknowledged pushes at which a cache stops scrubbing.
 pub const SCRUB_PUSHES: usize = 4;
@@ -42,6 +42,8 @@ pub struct Costs {
     pub(crate) fixed: [u64; 4],
     /// Pages that may become dirty between the limit and the stall.
     pub(crate) slack: u64,
+    /// The pages of the cores' records.
+    pub(crate) record_pages: u64,
     /// What cleaning may still bring to memory once it is told to stop.
     pub(crate) cleaning: u64,
     /// For the token to reach the furthest node.
@@ -154,7 +156,10 @@ impl Costs {
             ],
             cleaning: refreshed(pushes * memory.write),
             // Beside its stores, a core's oldest miss may bring a dirty line, or have a store reserved.
-            slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK))),
+            // Two folds of a log may have begun as well.
+            slack: cores * (1 + SIGNALLING.div_ceil(config.l2.latency.max(ASK)))
+                + 2 * u64::from(config.keeps_log()),
+            record_pages,
             crossing,
             kept: config.memory.scheduler_pages as u64 / 2,
             sweep_steps: l2_rows.div_ceil(granularity) + llc_rows.div_ceil(granularity),
@@ -178,6 +183,17 @@ impl Costs {
     pub(crate) fn least_room(&self) -> u64 {
         let (pages, maps) = (self.slack + 1, self.levels as u64 * self.map);
         pages * (self.cached + self.page + maps) + self.kept * (self.page + maps)
+    }
+
+    /// The blocks of a log that are kept free for what passes a stall, for the cores' records, and
+    /// for padding.
+    pub(crate) fn log_margin(&self) -> u64 {
+        2 * (self.slack + self.record_pages + 2)
+    }
+
+    /// The least log in which folding frees more than that, in bytes.
+    pub(crate) fn least_log(&self) -> u64 {
+        (8 * self.log_margin() * PAGE_BYTES as u64).next_power_of_two()
     }
 
     /// The most pages that the table could hold under a latency, were they side by side and nothing

@@ -8,6 +8,7 @@ mod tests;
 use crate::config::Config;
 use crate::engine::{Engine, Input, Output};
 use crate::format::layout::{Layout, Node};
+use crate::format::log::LogLayout;
 use crate::hdl::describe::Word;
 use crate::hdl::pins::{Pins, named_pins, within};
 use crate::machine::dram::Dram;
@@ -57,12 +58,40 @@ fn offer(engine: &mut Engine, valid: Input, ready: Output, is_offered: bool) -> 
     is_offered && engine.is_high(ready)
 }
 
-/// A DRAM that holds `memory`, and keeps the maps and the tables to a bank each.
+/// A DRAM that holds `memory`, and keeps the maps, the tables and a log's masks to a bank each.
 pub(super) fn pinned_dram(config: &Config, memory: SparseMemory) -> Dram {
-    let layout = Layout::new(config.memory.size);
+    let layout = Layout::of(config);
     let mut dram = Dram::new(config.dram, memory);
-    dram.pin(&[8 * layout.maps_base(), 8 * layout.tables_base()]);
+    let starts = [layout.maps_base(), layout.tables_base()].into_iter();
+    let starts = starts.chain(layout.log().map(LogLayout::dram_base));
+    dram.pin(&Vec::from_iter(starts.map(|word| 8 * word)));
     dram
+}
+
+/// The ports that only a memory side with a log has.
+struct LogPort {
+    dram: DramServer,
+    slot_took: Pins<TookReport>,
+}
+
+impl LogPort {
+    fn new(engine: &mut Engine, prefix: &str, group: usize) -> Result<LogPort> {
+        let slot_took: Pins<TookReport> = engine.pins(&within(prefix, "slot_took"))?;
+        engine.watch(slot_took.valid, group);
+        Ok(LogPort {
+            dram: DramServer::new(engine, &within(prefix, "log_dram"), group)?,
+            slot_took,
+        })
+    }
+
+    /// The page for whose fold the scheduler takes a new entry in this cycle.
+    fn folded(&self, engine: &Engine) -> Option<PageAddr> {
+        let took = &self.slot_took;
+        let is_fold = engine.is_high(took.valid)
+            && !engine.is_high(took.coalesced)
+            && Order::from_word(engine.get(took.kind)) == Order::Speculate;
+        is_fold.then(|| PageAddr(engine.get(took.page)))
+    }
 }
 
 /// The memory controller as the rest of the machine sees it.
@@ -71,6 +100,7 @@ pub struct MemoryPort {
     pub nvm: Nvm,
     pins: MemoryPins,
     drams: [DramServer; 3],
+    log: Option<LogPort>,
     nvm_read: NvmReadServer,
     nvm_write: NvmWriteServer,
     /// Writes not yet in DRAM, with how many of them were announced and how many words sent.
@@ -119,6 +149,10 @@ impl MemoryPort {
                 DramServer::new(engine, &path("table_dram"), group)?,
                 DramServer::new(engine, &path("map_dram"), group)?,
             ],
+            log: (config
+                .keeps_log()
+                .then(|| LogPort::new(engine, prefix, group)))
+            .transpose()?,
             nvm_read: NvmReadServer::new(engine, &path("nvm_read"), group)?,
             nvm_write: NvmWriteServer::new(engine, &path("nvm_write"), group, config)?,
             writes: VecDeque::new(),
@@ -213,6 +247,10 @@ impl MemoryPort {
         };
         for server in &mut self.drams {
             wake = wake.min(server.drive(engine, now, &mut self.dram));
+        }
+        if let Some(log) = &mut self.log {
+            wake = wake.min(log.dram.drive(engine, now, &mut self.dram));
+            (self.events).extend(log.folded(engine).map(|page| MemoryEvent::Folded { page }));
         }
         let (nvm, events) = (&mut self.nvm, &mut self.events);
         let fill = |block| {

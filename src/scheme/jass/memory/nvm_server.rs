@@ -91,7 +91,7 @@ impl NvmWriteServer {
         let record = |core| PageAddr::of(record_address(core)).0;
         Ok(NvmWriteServer {
             pins,
-            layout: Layout::new(config.memory.size),
+            layout: Layout::of(config),
             records: record(0)..record(config.cores),
             bytes: [0; PAGE_BYTES],
             taken: 0,
@@ -130,18 +130,22 @@ impl NvmWriteServer {
 
     fn issue(&mut self, now: Cycle, block: u64, nvm: &mut Nvm) -> MemoryEvent {
         let node = Node::of_block(block);
-        let class = if node.0 < self.layout.pages() && !self.records.contains(&node.0) {
+        let is_log = self
+            .layout
+            .log()
+            .is_some_and(|log| block >= log.first_block());
+        let class = if is_log || node.0 < self.layout.pages() && !self.records.contains(&node.0) {
             Class::Data
         } else {
             Class::Metadata
         };
         nvm.advance(now);
-        let (root, outstanding) = (node == self.layout.root(), nvm.in_flight().len());
+        let (root, outstanding) = (self.layout.is_root(block), nvm.in_flight().len());
         let due = nvm.write(now, block, 0, &self.bytes, class);
         self.writes.push_back((due, root));
         match root {
             true => MemoryEvent::RootIssued { outstanding },
-            false => MemoryEvent::NvmWrite { block },
+            false => MemoryEvent::NvmWrite { block, is_log },
         }
     }
 }

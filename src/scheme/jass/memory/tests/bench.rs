@@ -166,14 +166,16 @@ impl Bench {
                 assert_eq!(outstanding, 0);
                 self.check_cut(true);
             }
-            MemoryEvent::NvmWrite { block } => {
+            MemoryEvent::NvmWrite { block, .. } => {
                 let copies = self.port.nvm.in_flight().filter(|other| *other == block);
                 assert_eq!(copies.count(), 1, "two writes to block {block:#x} overlap");
                 if self.checks_cuts {
                     self.check_cut(false);
                 }
             }
-            MemoryEvent::Scheduled { .. } | MemoryEvent::Fill { .. } => {}
+            MemoryEvent::Scheduled { .. }
+            | MemoryEvent::Fill { .. }
+            | MemoryEvent::Folded { .. } => {}
         }
     }
 
