@@ -195,7 +195,10 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
     }
     if nvm.log_bytes > 0 {
         let (log, folded) = (bytes(nvm.log_bytes), bytes(nvm.folded_bytes));
-        lines.push(("", format!("{log} of the data went to the log, and {folded} to folds")));
+        lines.push((
+            "",
+            format!("{log} of the data went to the log, and {folded} to folds"),
+        ));
     }
     if nvm.exit_bytes > 0 {
         lines.push((
@@ -243,10 +246,15 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
         ));
         let short = results.count(Counter::LogShortCycles) as f64 / cycles;
         if short > 0.05 {
-            let advice = format!("the log was short of room for {:.1}% of the time; raise log.size", 100.0 * short);
+            let advice = format!(
+                "the log was short of room for {:.1}% of the time; raise log.size",
+                100.0 * short
+            );
             lines.push(("", advice));
         }
-        let advice = results.stall_free_latency_cycles.filter(|_| share - short > 0.05);
+        let advice = results
+            .stall_free_latency_cycles
+            .filter(|_| share - short > 0.05);
         lines.extend(advice.map(|cycles| {
             (
                 "",

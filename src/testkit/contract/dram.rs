@@ -6,17 +6,30 @@ use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 
+const SIGNALS: [&str; 8] = [
+    "ready",
+    "read_valid",
+    "read_data",
+    "valid",
+    "write",
+    "address",
+    "words",
+    "data",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Access {
     Read { address: u64, words: u64 },
     Write { address: u64, data: u64 },
 }
 
-/// Serves a block's port `dram`.
+/// Serves a block's port `dram`, or another of that kind.
 pub struct Dram {
     pub written: FxHashMap<u64, u64>,
     /// The block waits for it in this cycle.
     pub hinders: bool,
+    /// The names of the port's signals, in the order of [`SIGNALS`].
+    names: [String; 8],
     before: Box<dyn Fn(u64) -> u64>,
     allowed: Range<u64>,
     returning: VecDeque<u64>,
@@ -34,6 +47,7 @@ impl Dram {
         Dram {
             written: FxHashMap::default(),
             hinders: false,
+            names: SIGNALS.map(|signal| format!("dram.{signal}")),
             before: Box::new(before),
             allowed,
             returning: VecDeque::new(),
@@ -45,6 +59,12 @@ impl Dram {
         }
     }
 
+    /// The same DRAM at another port.
+    pub fn at(mut self, port: &str) -> Dram {
+        self.names = SIGNALS.map(|signal| format!("{port}.{signal}"));
+        self
+    }
+
     pub fn word(&self, address: u64) -> u64 {
         let written = self.written.get(&address).copied();
         written.unwrap_or_else(|| (self.before)(address))
@@ -54,17 +74,18 @@ impl Dram {
         self.ready = self.taking.acts(dice);
         self.hinders = !self.returning.is_empty();
         let word = self.returning.pop_front_if(|_| self.answering.acts(dice));
-        block.put("dram.ready", self.ready);
-        block.put("dram.read_valid", word.is_some());
-        block.put("dram.read_data", word.unwrap_or(dice.bits(64)));
+        let [ready, read_valid, read_data, ..] = &self.names;
+        block.put(ready, self.ready);
+        block.put(read_valid, word.is_some());
+        block.put(read_data, word.unwrap_or(dice.bits(64)));
     }
 
     /// The access that it takes in this cycle.
     pub fn watch(&mut self, block: &Engine) -> Option<Access> {
-        let request = block.is("dram.valid").then(|| {
-            let [address, words, data] =
-                ["dram.address", "dram.words", "dram.data"].map(|name| block.read(name));
-            match block.is("dram.write") {
+        let [.., valid, write, address, words, data] = &self.names;
+        let request = block.is(valid).then(|| {
+            let [address, words, data] = [address, words, data].map(|name| block.read(name));
+            match block.is(write) {
                 true => (Access::Write { address, data }, words),
                 false => (Access::Read { address, words }, words),
             }

@@ -5,6 +5,7 @@
 //! lives, each ended by a reset in the middle of its work.
 
 mod dram;
+pub mod log;
 
 pub use dram::{Access, Dram};
 

@@ -15,6 +15,7 @@ const AGGRESSIVE: u64 = 8;
 /// With these, a checkpoint takes 1,000 cycles, and the least latency is 1,260.
 fn costs() -> Costs {
     Costs {
+        record_pages: 4,
         cached: 20,
         page: 50,
         weights: Weights {
