@@ -9,7 +9,7 @@ use crate::format::media::Media;
 use crate::format::recovery::SlotCheckpoint;
 use crate::scheme::hooks::Recovered;
 use crate::sparse::SparseMemory;
-use crate::units::{Epoch, Page, PageAddr};
+use crate::units::{Epoch, PAGE_BYTES, Page, PageAddr};
 use anyhow::Result;
 use rustc_hash::FxHashSet;
 
@@ -32,16 +32,33 @@ pub fn dram(config: &Config, media: &dyn Media) -> Result<SparseMemory> {
     }
 }
 
-/// The blocks that the newest root leads to, and that root.
-pub fn reachable(config: &Config, media: &dyn Media) -> Result<FxHashSet<u64>> {
+/// What the newest root leads to.
+pub struct Reachable {
+    /// The blocks, that root's included.
+    pub blocks: FxHashSet<u64>,
+    /// The tail of the log, if there is one.
+    pub tail: Option<u64>,
+    /// Whether the root holds its epoch, the signature and their checksum, and nothing else.
+    pub root_is_plain: bool,
+}
+
+pub fn reachable(config: &Config, media: &dyn Media) -> Result<Reachable> {
     let layout = layout(config);
     let slots = SlotCheckpoint::find(media, layout)?;
-    let mut blocks = FxHashSet::from_iter(layout.top_and_root(slots.epoch()));
+    let [_, root] = layout.top_and_root(slots.epoch());
+    let (mut blocks, mut tail) = (FxHashSet::from_iter([root]), None);
     slots.visit_nodes(|_, block, _| _ = blocks.insert(block))?;
     if let Some(log) = layout.log() {
-        blocks.extend(LogCheckpoint::live_blocks(&slots, log)?);
+        let span = LogCheckpoint::span(&slots, log)?;
+        let starts = (span.start & !(PAGE_BYTES as u64 - 1)..span.end).step_by(PAGE_BYTES);
+        blocks.extend(starts.map(|position| log.block_at(position)));
+        tail = Some(span.start);
     }
-    Ok(blocks)
+    Ok(Reachable {
+        blocks,
+        tail,
+        root_is_plain: media.block(root) == Some(&layout.root_block(slots.epoch())),
+    })
 }
 
 /// Reads pages of one commit after another, without replaying the whole log for each.

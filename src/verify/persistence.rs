@@ -4,15 +4,20 @@ use crate::config::Tile;
 
 use crate::machine::fabric::observation::{MemoryEvent, Observation};
 use crate::rtl::ports::Order;
-use crate::scheme::shadow;
+use crate::scheme::shadow::{self, Reachable};
 use crate::sim::Simulation;
 use crate::units::{Epoch, PAGE_BYTES, PageAddr};
 use anyhow::{Result, ensure};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+
+/// Two commits empty the caches and the tables, and from then on only folding can make room.
+const STARVED_COMMITS: u32 = 4;
 
 pub struct Persistence {
-    /// The blocks that the newest durable root leads to, and that root.
-    reachable: FxHashSet<u64>,
+    /// What the newest durable root leads to.
+    reachable: Reachable,
+    /// While the log is short of room: the commits in a row that have freed none of it.
+    starved: Option<u32>,
     /// The epoch of the last write to each page in DRAM, until that epoch commits.
     written: FxHashMap<PageAddr, Epoch>,
     /// The same for writes that have reached the controller, and may not be acknowledged yet.
@@ -29,6 +34,7 @@ impl Persistence {
             reachable: reachable(simulation)?,
             written: FxHashMap::default(),
             arrived: FxHashMap::default(),
+            starved: None,
             open: None,
             root_issued: false,
         })
@@ -62,7 +68,7 @@ impl Persistence {
             }
             Observation::Memory(MemoryEvent::NvmWrite { block, .. }) => {
                 ensure!(
-                    !self.reachable.contains(&block),
+                    !self.reachable.blocks.contains(&block),
                     "invariant 8: block {block:#x}, which the newest root leads to, was written"
                 );
             }
@@ -73,9 +79,8 @@ impl Persistence {
                 );
                 self.root_issued = true;
             }
-            Observation::Memory(MemoryEvent::RootDurable) => {
-                (self.reachable, self.open) = (reachable(simulation)?, None)
-            }
+            Observation::LogShort(is_short) => self.starved = is_short.then_some(0),
+            Observation::Memory(MemoryEvent::RootDurable) => self.see_root(simulation)?,
             Observation::Committed(epoch) => {
                 self.root_issued = false;
                 self.check_unlisted_pages(epoch, simulation)?;
@@ -84,6 +89,25 @@ impl Persistence {
             }
             _ => {}
         }
+        Ok(())
+    }
+
+    fn see_root(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let before = std::mem::replace(&mut self.reachable, reachable(simulation)?);
+        self.open = None;
+        // An epoch's number is used again after a cut, and two torn attempts can add up to a root.
+        ensure!(
+            self.reachable.root_is_plain,
+            "invariant 8: the root holds more than its epoch, so two attempts at it may differ"
+        );
+        let is_freed = before.tail != self.reachable.tail;
+        self.starved = self
+            .starved
+            .map(|commits| if is_freed { 0 } else { commits + 1 });
+        ensure!(
+            self.starved <= Some(STARVED_COMMITS),
+            "invariant 11: stores wait for room in the log, and {STARVED_COMMITS} commits have freed none"
+        );
         Ok(())
     }
 
@@ -119,6 +143,6 @@ fn note(newest: &mut FxHashMap<PageAddr, Epoch>, page: PageAddr, tag: Epoch) {
     *newest = tag.max(*newest);
 }
 
-fn reachable(simulation: &mut Simulation) -> Result<FxHashSet<u64>> {
+fn reachable(simulation: &mut Simulation) -> Result<Reachable> {
     shadow::reachable(&simulation.machine.config, simulation.scheme.nvm().blocks())
 }

@@ -64,6 +64,8 @@ pub const BUILT_INS: &[BuiltIn] = programs! {
         "frames=2048 steps=40000", ["frames=24", "steps=600"];
     "flood", true, "every access moves a dirty line across the network",
         "lines=1024 rounds=12", ["lines=48", "rounds=4"];
+    "scribble", true, "random values in some or all of the words of each page",
+        "pages=8192 words=32 passes=4", ["pages=40", "words=9", "passes=2"];
     "triggers", true, "checkpoints back to back, with output between them",
         "rounds=8 steps=200", ["rounds=3", "steps=60"];
 };

@@ -13,6 +13,7 @@ mod input;
 mod layers;
 mod library;
 mod linux;
+mod log;
 mod losses;
 mod manual;
 mod power_cut;

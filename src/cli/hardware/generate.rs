@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use crate::scheme::Schemes;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::cli::flags::setup::Setup;
 use crate::cli::output;
@@ -122,6 +122,10 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
     let config = args.setup.config()?;
     schemes.find(&config)?;
     let banner = banner(args.setup.preset.as_deref().unwrap_or("paper"), &config)?;
+    ensure!(
+        !(config.keeps_log() && args.block.iter().any(|name| name == "restorer")),
+        "--block restorer would leave out the log of jass-log: use --block replayer"
+    );
     let ram = ram_plan(&args.block, &config)?;
     let mut blocks = Vec::new();
     for (index, name) in args.block.iter().enumerate() {

@@ -7,6 +7,7 @@ use crate::sparse::SparseMemory;
 use crate::units::{Epoch, PAGE_BYTES, Page, PageAddr};
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// What the records since a page's last marker say of it.
 #[derive(Clone)]
@@ -138,7 +139,8 @@ impl<'a, M: Media + ?Sized> LogCheckpoint<'a, M> {
         let slots = SlotCheckpoint::find(media, log.slots)?;
         let epoch = slots.epoch();
         let damaged = || format!("the log of epoch {epoch} is damaged");
-        let (tail, head) = Self::ends(&slots, log).with_context(damaged)?;
+        let span = Self::span(&slots, log).with_context(damaged)?;
+        let (tail, head) = (span.start, span.end & log.position_mask());
         let from = match replay.reached {
             Some((last, at)) if last == epoch || last.next() == epoch => at,
             _ => {
@@ -169,8 +171,8 @@ impl<'a, M: Media + ?Sized> LogCheckpoint<'a, M> {
         })
     }
 
-    /// The tail and the head that a checkpoint's top records.
-    fn ends(slots: &SlotCheckpoint<M>, log: LogLayout) -> Result<(u64, u64)> {
+    /// From the tail that a checkpoint's top records to its head, which does not wrap here.
+    pub fn span(slots: &SlotCheckpoint<M>, log: LogLayout) -> Result<Range<u64>> {
         let top = slots.top()?.as_chunks().0;
         let [tail, head] = [TAIL_WORD, TAIL_WORD + 1].map(|word| u64::from_le_bytes(top[word]));
         ensure!(
@@ -181,15 +183,7 @@ impl<'a, M: Media + ?Sized> LogCheckpoint<'a, M> {
             "a log of {} bytes cannot run from {tail} to {head}",
             log.size
         );
-        Ok((tail, head))
-    }
-
-    /// The blocks of the log that a checkpoint needs.
-    pub fn live_blocks(slots: &SlotCheckpoint<M>, log: LogLayout) -> Result<Vec<u64>> {
-        let (tail, head) = Self::ends(slots, log)?;
-        let end = tail + (head.wrapping_sub(tail) & log.position_mask());
-        let starts = (tail & !(PAGE_BYTES as u64 - 1)..end).step_by(PAGE_BYTES);
-        Ok(starts.map(|position| log.block_at(position)).collect())
+        Ok(tail..tail + (head.wrapping_sub(tail) & log.position_mask()))
     }
 
     /// The epoch that it holds.

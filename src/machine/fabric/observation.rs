@@ -66,6 +66,8 @@ pub enum Observation {
     Flushed(Epoch),
     /// A cache says that it holds no line of this epoch.
     Swept(Tile, Epoch),
+    /// The guard begins, or ceases, to hold stores for want of room in the log.
+    LogShort(bool),
     Memory(MemoryEvent),
     Committed(Epoch),
 }

@@ -182,7 +182,11 @@ impl ControlWires {
         if let Some((is_short, since)) = &mut self.shortage {
             let cycles = since.map_or(0, |since| machine.now() - since);
             machine.count(Counter::LogShortCycles, cycles);
-            *since = machine.engine.is_high(*is_short).then(|| machine.now());
+            let is_short = machine.engine.is_high(*is_short);
+            if is_short != since.is_some() {
+                machine.fabric.show(Observation::LogShort(is_short));
+            }
+            *since = is_short.then(|| machine.now());
         }
         if stage != before.stage {
             if before.stage == Stage::Idle {

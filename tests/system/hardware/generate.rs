@@ -44,7 +44,16 @@ fn every_module_matches_its_snapshot() {
         &folder,
         "jass gen --preset fpga --block top --block endpoint --block restorer --block wishbone --block axi_lite --out .",
     );
-    let modules = files(&folder.path(""));
+    let mut modules = files(&folder.path(""));
+    let logged = Folder::new();
+    run(
+        &logged,
+        "jass gen --preset fpga --scheme jass-log --block top --block replayer --out .",
+    );
+    // A module that both schemes have differs at most in its constants and its wiring.
+    for (name, text) in files(&logged.path("")) {
+        modules.entry(name).or_insert(text);
+    }
     insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true, snapshot_path => "../../snapshots" }, {
         for (name, text) in modules.iter().filter_map(|(name, text)| Some((name.strip_suffix(".v")?, text))) {
             insta::assert_snapshot!(name, text);
@@ -56,12 +65,14 @@ fn every_module_matches_its_snapshot() {
 fn all_blocks_share_one_folder_and_no_name_is_a_makeshift() {
     let names = "top network router endpoint cache_unit snapshot scrubber controller wishbone axi_lite \
                  memory walker predictor scheduler committer restorer ram";
-    let blocks = names.replace(' ', " --block ");
-    for flags in [
-        "--preset paper",
-        "--preset fpga",
-        "--preset tiny --set cores=5 --set noc.local_depth=7",
+    let logged = "top memory logger packer merger guard replayer committer";
+    for (flags, names) in [
+        ("--preset paper", names),
+        ("--preset fpga", names),
+        ("--preset tiny --set cores=5 --set noc.local_depth=7", names),
+        ("--preset tiny --scheme jass-log", logged),
     ] {
+        let blocks = names.replace(' ', " --block ");
         let folder = Folder::new();
         run(
             &folder,
@@ -118,6 +129,7 @@ fn bad_prefix_or_block_is_refused_and_nothing_is_written() {
         ("--prefix a;b", "cannot begin a Verilog name"),
         ("--prefix ../x", "cannot begin a Verilog name"),
         ("--prefix é", "cannot begin a Verilog name"),
+        ("--scheme jass-log --block restorer", "use --block replayer"),
         ("--block ruoter", "unknown block \"ruoter\""),
     ] {
         assert!(

@@ -6,13 +6,15 @@ use crate::support::{Folder, repository};
 use super::{command, listed, run, succeed};
 
 /// Each preset, some odd sizes, and the blocks that the top leaves out.
-const DESIGNS: [&str; 11] = [
+const DESIGNS: [&str; 13] = [
     "--preset paper",
     "--preset tiny",
     "--preset fpga",
     "--preset tiny --set cores=1 --set noc.width=1 --set noc.height=4 --set noc.depth=1",
     "--preset tiny --set l2.ways=3 --set l2.size=3KiB --set llc.ways=12 --set llc.size=12KiB --set llc.tiles=3 \
      --set noc.topology=mesh --set noc.networks=3 --set noc.depth=3 --set noc.width=1 --set noc.height=1",
+    "--preset fpga --scheme jass-log",
+    "--block replayer",
     "--block restorer",
     "--block wishbone",
     "--block axi_lite",

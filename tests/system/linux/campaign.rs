@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
 
-const SCHEMES: [&str; 1] = ["jass"];
+const SCHEMES: [&str; 2] = ["jass", "jass-log"];
 const FROM_RESET: &str =
     "--time-boot --set cores=4 --set memory.size=64MiB --epoch 200us --latency 300us";
 

@@ -1,5 +1,6 @@
 //! The logger's way to the pages in DRAM.
 
+use crate::format::layout::Layout;
 use crate::hdl::prelude::*;
 use crate::rtl::memory::log::ports::DramSink;
 use crate::rtl::memory::scheduler::LineSink;
@@ -61,11 +62,13 @@ pub struct Differ {
     differences: Reg<Bits<16>>,
     acked: Reg<Bit>,
     unlike: Signal<Local, Bits<64>>,
+    _address_mask: u64,
 }
 
 impl Differ {
-    pub fn new() -> Self {
+    pub fn new(layout: Layout) -> Self {
         Self {
+            _address_mask: layout.maps_base() - 1,
             words: RegisterFile::new(8),
             old: Reg::data(),
             ..Self::default()
@@ -107,7 +110,7 @@ impl Logic for Differ {
         self.copies.read_data.next = self.dram.read_data.val();
         self.dram.valid.next = self.copies.valid.val();
         self.dram.write.next = self.state.q.val() == DifferState::Write;
-        self.dram.address.next = self.copies.address.val();
+        self.dram.address.next = self.copies.address.val() & self._address_mask;
         self.dram.words.next = 32.into();
         self.dram.data.next = self.words.read_data.val();
         if (self.state.q.val() == DifferState::Ask) | (self.state.q.val() == DifferState::Write) {

@@ -125,6 +125,7 @@ pub struct Logger {
     done: Reg<Bit>,
     turns: Reg<Bits<4>>,
     fold_due: Reg<Bit>,
+    head: Signal<Local, Bits<32>>,
     is_empty: Signal<Local, Bit>,
     is_line: Signal<Local, Bit>,
     /// The words that the last line changed, at their place in the page.
@@ -147,7 +148,7 @@ impl Logger {
             // The pages take 64 places in turn, and the queue has the last.
             cache: PieceCache::new(layout, log.dram_base(), layout.dram_words(), 65)
                 .holding("masks"),
-            differ: Differ::new(),
+            differ: Differ::new(layout),
             space: Space::new(log),
             address: Reg::data(),
             mask: Reg::data(),
@@ -190,7 +191,8 @@ impl Logic for Logger {
         self.reported.d.next = false;
 
         self.space.known.next = self.known.q.val();
-        self.space.head.next = self.pack.head.val();
+        self.head.next = self.pack.head.val() & self._position_mask;
+        self.space.head.next = self.head.val();
         self.space.front.next = self.front.q.val();
         self.space.tail.next = self.durable_tail.q.val();
         self.free.next = self.space.free.val();
@@ -272,7 +274,7 @@ impl Logic for Logger {
             LoggerState::Idle => {
                 self.is_marker.d.next = false;
                 if self.is_empty.val() {
-                    self.front.d.next = self.pack.head.val();
+                    self.front.d.next = self.head.val();
                 }
                 // Orders and folds take turns.
                 self.order.ready.next = (self.has_front.q.val() | self.is_empty.val())
@@ -396,7 +398,7 @@ impl Logic for Logger {
                 // If the log were ever let fill, to stop here would lose nothing.
                 if self.differ.idle.val() & self.pack.idle.val() & !self.space.cramped.val() {
                     self.pack.start.next = true;
-                    self.position.d.next = self.pack.head.val();
+                    self.position.d.next = self.head.val();
                     self.state.d.next = LoggerState::Packed;
                 }
             }
@@ -466,7 +468,7 @@ impl Logic for Logger {
                 if self.pack.idle.val() & self.pack.flushed.val() {
                     self.closing_tail.d.next = self.front.q.val();
                     if self.is_empty.val() {
-                        self.closing_tail.d.next = self.pack.head.val();
+                        self.closing_tail.d.next = self.head.val();
                     }
                     self.fetched.d.next = 0.into();
                     self.closing.d.next = false;

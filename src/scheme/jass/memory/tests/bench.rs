@@ -2,12 +2,12 @@
 
 use crate::config::Config;
 use crate::engine::{Engine, EngineKind};
-use crate::format::layout::Layout;
-use crate::format::recovery::SlotCheckpoint;
+
 use crate::machine::fabric::observation::MemoryEvent;
 use crate::machine::nvm::Nvm;
 use crate::rtl;
 use crate::scheme::jass::memory::MemoryPort;
+use crate::scheme::shadow;
 use crate::sparse::SparseMemory;
 use crate::units::{Cycle, Epoch, LineAddr};
 use rustc_hash::FxHashSet;
@@ -22,10 +22,10 @@ pub struct Bench {
     pub events: Vec<MemoryEvent>,
     /// Cut the power, in a copy, at each write to the NVM.
     pub checks_cuts: bool,
-    layout: Layout,
+    config: Config,
     running: Epoch,
     /// Memory at the end of the last epoch committed, of the one being committed, and now.
-    durable: SparseMemory,
+    pub durable: SparseMemory,
     closing: SparseMemory,
     newest: SparseMemory,
     open: bool,
@@ -36,12 +36,11 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(config: &Config) -> Bench {
-        let layout = Layout::new(config.memory.size);
         let mut memory = SparseMemory::default();
         memory.write(0, &[7; 600]);
         let mut nvm = Nvm::new(config.nvm);
-        layout.format(&mut nvm, &memory);
-        let dram = SlotCheckpoint::find(&nvm, layout).unwrap().dram().unwrap();
+        shadow::layout(config).format(&mut nvm, &memory);
+        let dram = shadow::dram(config, &nvm).unwrap();
         let mut engine = Engine::new(EngineKind::Compiled, rtl::memory(config)).unwrap();
         Bench {
             port: MemoryPort::new(&mut engine, "", 0, config, dram, nvm).unwrap(),
@@ -49,7 +48,7 @@ impl Bench {
             now: Cycle(0),
             events: Vec::new(),
             checks_cuts: false,
-            layout,
+            config: config.clone(),
             running: Epoch(1),
             durable: memory.clone(),
             closing: memory.clone(),
@@ -66,7 +65,17 @@ impl Bench {
 
     /// Writes random bytes: in the old epoch if that is asked and the line's history allows.
     pub fn write(&mut self, line: LineAddr, old: bool) {
-        let bytes = std::array::from_fn(|_| self.rng.u8(..));
+        self.change(line, old, 1);
+    }
+
+    /// The same, to the first byte and about one in `rarity` of the others.
+    pub fn change(&mut self, line: LineAddr, old: bool, rarity: u8) {
+        let mut bytes = self.newest.line(line);
+        for (index, byte) in bytes.iter_mut().enumerate() {
+            if index == 0 || self.rng.u8(..rarity) == 0 {
+                *byte = self.rng.u8(1..);
+            }
+        }
         let old = old && !self.renewed.contains(&line);
         if old {
             self.closing.write(line.address(), &bytes);
@@ -181,16 +190,19 @@ impl Bench {
 
     fn check_cut(&mut self, root_issued: bool) {
         let cut = self.port.nvm.cut(self.rng.u64(..));
-        let checkpoint = SlotCheckpoint::find(&cut, self.layout).unwrap();
+        let checkpoint = shadow::recover(&self.config, &cut).unwrap();
         let last = self.running.0 - 1 - u64::from(self.open);
         let expected = match checkpoint.epoch().0 - last {
             0 => &self.durable,
             1 if root_issued => &self.closing,
             _ => panic!("epoch {} came back early", checkpoint.epoch()),
         };
-        let mut pages = Vec::new();
-        let visit = |page, bytes| pages.push((page, bytes));
-        checkpoint.visit_pages(visit).unwrap();
-        assert!(pages == expected.pages(), "epoch {last} came back wrong");
+        let mut found = SparseMemory::default();
+        let mut visit = |page, bytes: &_| *found.page_mut(page) = *bytes;
+        checkpoint.visit_pages(&mut visit).unwrap();
+        assert!(
+            found.pages() == expected.pages(),
+            "epoch {last} came back wrong"
+        );
     }
 }

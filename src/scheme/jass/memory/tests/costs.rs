@@ -11,6 +11,8 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Dirty {
     Dram,
+    /// The same, with all of a page changed, or nearly so much that its record is dropped.
+    Dense,
     /// One line of each page is in a cache, and becomes a nak.
     Lines,
     /// Whole pages are in caches, whose lines arrive far apart and are gathered.
@@ -34,13 +36,21 @@ fn timed(config: &Config, pages: &[PageAddr], dirty: Dirty) -> Vec<Timed> {
     };
     // A page that the NVM holds must be read before a nak's line can be written.
     write_all(&mut bench, 1, false);
+    if dirty == Dirty::Dense {
+        // Their first records make markers due.
+        bench.flip();
+        bench.commit();
+        for (index, page) in pages.iter().enumerate() {
+            (usize::from(index % 5 == 0)..4).for_each(|line| bench.write(page.line(line), false));
+        }
+    }
     bench.run(300);
     bench.settle();
     bench.run(costs.write);
     let maps = bench.engine.read("new_maps");
     let runs_of = |size| BTreeSet::from_iter(pages.iter().map(|page| page.0 / size)).len() as u64;
     let count = pages.len() as u64;
-    if dirty != Dirty::Dram {
+    if matches!(dirty, Dirty::Lines | Dirty::Pages) {
         bench.flip();
         bench.commit();
     }
@@ -61,7 +71,12 @@ fn timed(config: &Config, pages: &[PageAddr], dirty: Dirty) -> Vec<Timed> {
         ("walked_map", costs.walked_map * maps),
     ];
     match dirty {
-        Dirty::Dram => {}
+        Dirty::Dram | Dirty::Dense => {}
+        Dirty::Lines if config.keeps_log() => {
+            (0..4).for_each(|line| write_all(&mut bench, line, true));
+            walk[0] = ("nak", costs.nak * count);
+            walk[1] = ("gathered", costs.gathered * count);
+        }
         Dirty::Lines => {
             write_all(&mut bench, 1, true);
             // Naks come in any order, so each may miss its word, and its line is written to DRAM too.
@@ -99,49 +114,59 @@ fn scattered(count: u64, stride: u64) -> Vec<PageAddr> {
     pages
 }
 
-#[test]
-fn no_phase_takes_longer_than_its_own_costs_and_none_of_those_could_be_halved() {
+type Machine = (&'static str, &'static [(&'static str, &'static str)]);
+
+const MACHINES: [Machine; 11] = [
+    ("paper", &[("nvm.ranks", "3"), ("noc.jitter", "300")]),
+    (
+        "paper",
+        &[
+            ("dram.ranks", "1"),
+            ("dram.banks", "1"),
+            ("nvm.write_interval", "9"),
+            ("nvm.write_latency", "9"),
+        ],
+    ),
+    ("paper", &[]),
+    ("paper", &[("nvm.ranks", "1")]),
+    (
+        "paper",
+        &[("nvm.ranks", "1"), ("memory.scheduler_pages", "4")],
+    ),
+    (
+        "paper",
+        &[
+            ("dram.ranks", "1"),
+            ("dram.banks", "2"),
+            ("dram.miss_latency", "400"),
+        ],
+    ),
+    (
+        "paper",
+        &[
+            ("dram.ranks", "1"),
+            ("dram.banks", "1"),
+            ("memory.size", "256TiB"),
+        ],
+    ),
+    ("tiny", &[]),
+    ("tiny", &[("nvm.ranks", "1"), ("nvm.read_latency", "2000")]),
+    ("tiny", &[("memory.scheduler_pages", "2")]),
+    ("fpga", &[]),
+];
+
+/// Holds each phase to its costs, and gives the most of each cost that any phase needed.
+fn shares_needed(
+    scheme: &str,
+    machines: &[Machine],
+    states: &[Dirty],
+) -> BTreeMap<&'static str, f64> {
     let mut needed = BTreeMap::new();
-    let machines: [(&str, &[(&str, &str)]); 11] = [
-        ("paper", &[("nvm.ranks", "3"), ("noc.jitter", "300")]),
-        (
-            "paper",
-            &[
-                ("dram.ranks", "1"),
-                ("dram.banks", "1"),
-                ("nvm.write_interval", "9"),
-                ("nvm.write_latency", "9"),
-            ],
-        ),
-        ("paper", &[]),
-        ("paper", &[("nvm.ranks", "1")]),
-        (
-            "paper",
-            &[("nvm.ranks", "1"), ("memory.scheduler_pages", "4")],
-        ),
-        (
-            "paper",
-            &[
-                ("dram.ranks", "1"),
-                ("dram.banks", "2"),
-                ("dram.miss_latency", "400"),
-            ],
-        ),
-        (
-            "paper",
-            &[
-                ("dram.ranks", "1"),
-                ("dram.banks", "1"),
-                ("memory.size", "256TiB"),
-            ],
-        ),
-        ("tiny", &[]),
-        ("tiny", &[("nvm.ranks", "1"), ("nvm.read_latency", "2000")]),
-        ("tiny", &[("memory.scheduler_pages", "2")]),
-        ("fpga", &[]),
-    ];
-    for (preset, changes) in machines {
-        let config = config(preset, changes);
+    for &(preset, changes) in machines {
+        let config = config(
+            preset,
+            &[changes, &[("checkpoint.scheme", scheme)][..]].concat(),
+        );
         let pages = config.memory.size / 256;
         let fixed = Costs::of(&config).fixed;
         // Side by side, one to a pair, one to a word, and one to a map block.
@@ -153,7 +178,7 @@ fn no_phase_takes_longer_than_its_own_costs_and_none_of_those_could_be_halved() 
             (600, 33),
             (150, pages / 151),
         ] {
-            for dirty in [Dirty::Dram, Dirty::Lines, Dirty::Pages] {
+            for &dirty in states {
                 let mut over = 0;
                 for Timed {
                     phase,
@@ -177,9 +202,33 @@ fn no_phase_takes_longer_than_its_own_costs_and_none_of_those_could_be_halved() 
         }
     }
     println!("{needed:?}");
+    needed
+}
+
+#[test]
+fn no_phase_takes_longer_than_its_own_costs_and_none_of_those_could_be_halved() {
+    let needed = shares_needed(
+        "jass",
+        &MACHINES,
+        &[Dirty::Dram, Dirty::Lines, Dirty::Pages],
+    );
     for name in ["group", "word", "nak", "gathered", "map"] {
         assert!(needed[name] > 0.5, "{name}: {needed:?}");
     }
+}
+
+const LOGGED: [Dirty; 4] = [Dirty::Dram, Dirty::Dense, Dirty::Lines, Dirty::Pages];
+
+#[test]
+fn a_log_keeps_to_its_own_costs_and_a_dense_page_needs_most_of_them() {
+    let needed = shares_needed("jass-log", &[MACHINES[1], MACHINES[3]], &LOGGED);
+    assert!(needed["group"] > 0.5, "{needed:?}");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_log_keeps_to_its_own_costs_on_every_machine() {
+    shares_needed("jass-log", &MACHINES, &LOGGED);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod bench;
 mod costs;
+mod log;
 mod prediction;
 mod restorer;
 
