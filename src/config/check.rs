@@ -22,7 +22,7 @@ impl Config {
             core: CoreConfig {
                 frequency: s.number("core.frequency"),
                 quantum: s.number("core.quantum"),
-                tlb_entries: s.power_of_two("core.tlb")?,
+                tlb_entries: s.power_of_two("core.tlb")? as usize,
                 out_of_order: s.pipeline()?,
             },
             l1: s.cache("l1")?,

@@ -94,7 +94,9 @@ pub fn restore(
     let mut random = fastrand::Rng::with_seed(!seed);
     let restored = (|| {
         if random.u8(..4) == 0 {
-            let longest = config.nvm.read_latency << random.u32(..10);
+            // Some come among the roots, and the others anywhere in a recovery like the last.
+            let early = config.nvm.read_latency << random.u32(..10);
+            let longest = early.max(recovery.last_cycles() * random.u64(..2));
             recovery.run(&cut, None, Cycle(random.u64(..longest)))?;
         }
         recovery.restore(&cut)

@@ -59,6 +59,8 @@ pub struct Findings {
     pub cuts_by_phase: BTreeMap<&'static str, u64>,
     /// Cuts that left the NVM in a state in which no other did.
     pub distinct_states: u64,
+    /// Cuts between a fold of the log and the commit that frees its records.
+    pub cuts_in_folds: u64,
     /// Cuts that the restorer recovered.
     pub rtl_recoveries: u64,
     /// The numbers of the invariants that apply to the scheme.
@@ -172,6 +174,8 @@ pub fn verify(
         };
         let seed = simulation.cut_seed().wrapping_add(tear << 40);
         findings.cuts += 1;
+        let persistence = invariants.persistence.as_ref();
+        findings.cuts_in_folds += u64::from(persistence.is_some_and(|seen| seen.is_folding));
         *findings
             .cuts_by_phase
             .entry(simulation.machine.checkpoints.current_phase())

@@ -26,6 +26,8 @@ pub struct Persistence {
     open: Option<Epoch>,
     /// Whether a root is on its way.
     pub root_issued: bool,
+    /// Whether a fold has begun that no root covers yet.
+    pub is_folding: bool,
 }
 
 impl Persistence {
@@ -37,6 +39,7 @@ impl Persistence {
             starved: None,
             open: None,
             root_issued: false,
+            is_folding: false,
         })
     }
 
@@ -79,6 +82,7 @@ impl Persistence {
                 );
                 self.root_issued = true;
             }
+            Observation::Memory(MemoryEvent::Folded { .. }) => self.is_folding = true,
             Observation::LogShort(is_short) => self.starved = is_short.then_some(0),
             Observation::Memory(MemoryEvent::RootDurable) => self.see_root(simulation)?,
             Observation::Committed(epoch) => {
@@ -94,7 +98,7 @@ impl Persistence {
 
     fn see_root(&mut self, simulation: &mut Simulation) -> Result<()> {
         let before = std::mem::replace(&mut self.reachable, reachable(simulation)?);
-        self.open = None;
+        (self.open, self.is_folding) = (None, false);
         // An epoch's number is used again after a cut, and two torn attempts can add up to a root.
         ensure!(
             self.reachable.root_is_plain,

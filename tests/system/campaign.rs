@@ -2,6 +2,7 @@
 
 use crate::bound::least_latency;
 use crate::support::{Folder, number};
+use serde_json::Value;
 use std::fmt::Write;
 
 /// Programs that finish within a few hundred thousand cycles on a small machine.
@@ -26,7 +27,7 @@ fn is_out_of_order(seed: u64) -> bool {
 }
 
 /// The flags of one random machine, all but its latency.
-fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
+fn machine(seed: u64, schemes: &[&str], random: &mut fastrand::Rng) -> String {
     let mut flags = format!("--preset tiny --seed {seed}");
     let mut pick = |key: &str, values: &[&str]| {
         let value = values[random.usize(..values.len())];
@@ -71,7 +72,7 @@ fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
     pick("dram.banks", &["1", "8"]);
     pick("nvm.ranks", &["1", "2", "3"]);
     pick("nvm.write_latency", &["40", "400"]);
-    pick("checkpoint.scheme", &["jass", "jass", "jass", "jass-aggr"]);
+    pick("checkpoint.scheme", schemes);
     pick("checkpoint.bound", &["hard", "paper"]);
     pick(
         "checkpoint.epoch",
@@ -92,15 +93,62 @@ fn machine(seed: u64, random: &mut fastrand::Rng) -> String {
     flags
 }
 
-/// The arguments of `jass verify` for one seed. A hard latency is at or near the least allowed.
+/// The arguments of `jass verify` for one seed.
 fn trial(folder: &Folder, seed: u64) -> String {
     let mut random = fastrand::Rng::with_seed(seed);
-    let flags = machine(seed, &mut random);
-    let latency = match least_latency(folder, &flags) {
+    let flags = machine(seed, &["jass", "jass", "jass", "jass-aggr"], &mut random);
+    with_program(folder, &flags, PROGRAMS, &mut random)
+}
+
+/// The same under `jass-log`. A third of the logs are the least allowed, and their programs fill them.
+fn log_trial(folder: &Folder, seed: u64) -> String {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let flags = machine(seed, &["jass-log"], &mut random);
+    let refusal = folder
+        .jass(&format!("config {flags} --set log.size=4KiB"))
+        .stderr;
+    let least = refusal.split("the least is ").nth(1).unwrap().trim();
+    let least = match least.strip_suffix("MiB") {
+        Some(mebibytes) => mebibytes.parse::<u64>().unwrap() << 10,
+        None => least.strip_suffix("KiB").unwrap().parse().unwrap(),
+    };
+    let (roots, dense) = (
+        [2, 4, 64][random.usize(..3)],
+        [100, 224, 224, 512][random.usize(..4)],
+    );
+    let size = least << [0, 1, 4][seed as usize / 3 % 3];
+    let flags =
+        format!("{flags} --set log.size={size}KiB --set log.roots={roots} --set log.dense={dense}");
+    let words = if dense < 224 { 10 } else { 24 };
+    let filling = [(least, 5), (5 * least, 1)].map(|(pages, passes)| {
+        format!(
+            "scribble pages={} words={words} passes={passes}",
+            pages * 36 / words
+        )
+    });
+    match size == least {
+        true => with_program(
+            folder,
+            &flags,
+            &filling.each_ref().map(String::as_str),
+            &mut random,
+        ),
+        false => with_program(folder, &flags, PROGRAMS, &mut random),
+    }
+}
+
+/// Adds a program, and a latency. A hard one is at or near the least allowed.
+fn with_program(
+    folder: &Folder,
+    flags: &str,
+    programs: &[&str],
+    random: &mut fastrand::Rng,
+) -> String {
+    let latency = match least_latency(folder, flags) {
         Some(least) => least * [4, 4, 5, 8][random.usize(..4)] / 4,
         None => [2_000, 10_000, 50_000][random.usize(..3)],
     };
-    let program = PROGRAMS[random.usize(..PROGRAMS.len())];
+    let program = programs[random.usize(..programs.len())];
     format!(
         "{flags} --latency {latency} --workload {program} delay={}",
         [0, 0, 30][random.usize(..3)]
@@ -109,6 +157,10 @@ fn trial(folder: &Folder, seed: u64) -> String {
 
 /// Verifies one machine, and returns the distinct states of the NVM that its cuts left.
 fn verify(folder: &Folder, arguments: &str) -> u64 {
+    number(&findings(folder, arguments), "/distinct_states")
+}
+
+fn findings(folder: &Folder, arguments: &str) -> Value {
     let (_, findings) = folder.results(&format!("verify {arguments}"));
     assert_eq!(
         [
@@ -122,7 +174,7 @@ fn verify(folder: &Folder, arguments: &str) -> u64 {
         assert!(number(&findings, &format!("/cuts_by_phase/{phase}")) > 0);
     }
     assert!(20 * number(&findings, "/rtl_recoveries") >= number(&findings, "/cuts"));
-    number(&findings, "/distinct_states")
+    findings
 }
 
 #[test]
@@ -137,6 +189,40 @@ fn no_cut_of_a_slice_of_the_campaign_fails() {
         })
         .sum();
     assert!(states > 3000, "{states}");
+}
+
+/// Verifies machines under `jass-log`, and gives their distinct states and their cuts in folds.
+fn verify_logs(seeds: impl IntoIterator<Item = u64>, cuts: impl Fn(u64) -> u64) -> [u64; 2] {
+    let (folder, mut totals) = (Folder::new(), [0; 2]);
+    for seed in seeds {
+        let flags = format!(
+            "--cuts {} --resumes {}",
+            cuts(seed),
+            u8::from(seed % 4 == 0)
+        );
+        let found = findings(&folder, &format!("{flags} {}", log_trial(&folder, seed)));
+        totals[0] += number(&found, "/distinct_states");
+        totals[1] += number(&found, "/cuts_in_folds");
+        println!(
+            "after seed {seed}: {} distinct states, {} cuts in folds",
+            totals[0], totals[1]
+        );
+    }
+    totals
+}
+
+#[test]
+fn no_cut_of_a_slice_of_the_campaign_fails_with_a_log() {
+    let [states, in_folds] = verify_logs([0, 3, 4, 7], |_| 400);
+    assert!(states > 300 && in_folds > 0, "{states} {in_folds}");
+}
+
+#[test]
+#[ignore = "takes half an hour"]
+fn no_cut_of_a_hundred_machines_with_a_log_fails() {
+    // The hardware takes longest to replay the logs that are full.
+    let [states, in_folds] = verify_logs(0..100, |seed| if seed % 9 < 3 { 2000 } else { 14_000 });
+    assert!(states >= 200_000 && in_folds > 1000);
 }
 
 #[test]

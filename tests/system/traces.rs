@@ -43,7 +43,7 @@ fn a_trace_resumes_to_the_same_state_and_verifies_at_either_level() {
 fn every_scheme_recovers_a_trace_that_enters_at_memory() {
     let folder = Folder::new();
     folder.write("t", requests(1200));
-    for scheme in ["jass-aggr", "nvoverlay", "picl", "thynvm"] {
+    for scheme in ["jass-log", "jass-aggr", "nvoverlay", "picl", "thynvm"] {
         let flags = "--preset tiny --epoch 20k --trace t --cuts 100 --resumes 1";
         folder
             .jass(&format!("verify --scheme {scheme} {flags}"))

@@ -23,7 +23,7 @@ pub struct Setup {
     /// ES: a time, "1M stores" or "off"
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     epoch: Option<String>,
-    /// jass (the default), jass-aggr, nvoverlay, picl, thynvm or none
+    /// jass (the default), jass-log, jass-aggr, nvoverlay, picl, thynvm or none
     #[arg(long, value_name = "S")]
     scheme: Option<String>,
     /// Every random choice follows from it

@@ -41,6 +41,7 @@ pub struct Recovery {
     config: Config,
     engine: Engine,
     pins: RestorerPins,
+    last_cycles: u64,
 }
 
 impl Recovery {
@@ -50,12 +51,18 @@ impl Recovery {
             config: config.clone(),
             pins: engine.pins("")?,
             engine,
+            last_cycles: 0,
         })
     }
 
     /// The cycles that clearing a real DRAM would add. A simulated one starts as zeros.
     pub fn clearing_cycles(config: &Config) -> u64 {
         Layout::of(config).dram_words()
+    }
+
+    /// The time of the last whole recovery.
+    pub fn last_cycles(&self) -> u64 {
+        self.last_cycles
     }
 
     /// Recovers into a DRAM of zeros.
@@ -76,6 +83,7 @@ impl Recovery {
             config,
             engine,
             pins,
+            last_cycles,
         } = self;
         let mut dram_port = DramServer::new(engine, "dram", 0)?;
         let mut nvm_port = NvmReadServer::new(engine, "nvm_read", 0)?;
@@ -122,6 +130,7 @@ impl Recovery {
                 ""
             }
         );
+        *last_cycles = now.0;
         Ok(Some(Restored {
             epoch: Epoch(engine.get(pins.epoch)),
             dram: dram.memory,

@@ -45,11 +45,11 @@ impl Costs {
         // The masks of a word's pages are read at once, and later written with their queue's pieces.
         let word = self.word + loaded + 2 * PAGE_WORDS + 2 * (stored + opening);
 
-        // A line and its page's mask are both read and written, perhaps in one bank, and the table's
+        // A line's page and its mask are read, and the line and the mask written, perhaps in one bank, and the table's
         // piece is read there too if there is no other.
         let banks = config.dram.ranks * config.dram.banks;
-        let line_steps = 3 * STEPS + 3 * LINE_WORDS as u64;
-        let in_bank = 2 * (loaded + stored) + if banks == 1 { loaded } else { 0 };
+        let line_steps = 2 * STEPS + PAGE_WORDS + LINE_WORDS as u64;
+        let in_bank = 2 * (loaded + stored) + PAGE_WORDS + if banks == 1 { loaded } else { 0 };
         let line = in_bank.max(loaded + line_steps);
         // Each line of a nak has a record to itself.
         let nak_bytes = marker + 4 + 8 * LINE_WORDS as u64;
