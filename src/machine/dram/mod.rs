@@ -21,7 +21,7 @@ pub struct Dram {
     pub memory: SparseMemory,
     channel: Channel,
     banks: usize,
-    /// The starts of the regions at the top of DRAM that each keep to one bank, in rising order.
+    /// The bounds of the regions at the top of DRAM that each keep to one bank, in rising order.
     pinned: Vec<u64>,
 }
 
@@ -36,11 +36,11 @@ impl Dram {
         }
     }
 
-    /// Gives each region, from its start to the next one's, one bank, which it shares with data.
+    /// Gives each region, from one of `bounds` to the next, one bank, which it shares with data.
     ///
     /// The latency bound relies on the dirty-page tables and the maps not meeting in a bank.
-    pub(crate) fn pin(&mut self, starts: &[u64]) {
-        self.pinned = starts.to_vec();
+    pub(crate) fn pin(&mut self, bounds: &[u64]) {
+        self.pinned = bounds.to_vec();
     }
 
     /// Reads a line. Returns when its last word arrives, and the line.
@@ -75,7 +75,7 @@ impl Dram {
 
     /// The bank of an address, counted over all ranks.
     pub(crate) fn bank_of(&self, address: u64) -> usize {
-        match self.pinned.iter().rposition(|start| address >= *start) {
+        match (self.pinned.windows(2)).position(|ends| (ends[0]..ends[1]).contains(&address)) {
             Some(region) => region % self.banks,
             None => {
                 // The upper bits count too, so that arrays a power of two apart do not collide.

@@ -83,7 +83,7 @@ fn a_read_sees_a_write_made_in_the_same_cycle() {
 #[test]
 fn pinned_regions_never_share_a_bank() {
     let mut dram = paper();
-    dram.pin(&[1 << 20, 1 << 21]);
+    dram.pin(&[1 << 20, 1 << 21, u64::MAX]);
     for row in 0..64 {
         assert_eq!(dram.bank_of((1 << 20) + row * ROW_BYTES), 0);
         assert_eq!(dram.bank_of((1 << 21) + row * ROW_BYTES), 1);

@@ -45,12 +45,10 @@ impl Costs {
         // The masks of a word's pages are read at once, and later written with their queue's pieces.
         let word = self.word + loaded + 2 * PAGE_WORDS + 2 * (stored + opening);
 
-        // A line's page and its mask are read, and the line and the mask written, perhaps in one bank, and the table's
-        // piece is read there too if there is no other.
-        let banks = config.dram.ranks * config.dram.banks;
+        // A line's page, its mask and its table's piece are read, and the line and the mask are
+        // written, perhaps all in one bank.
         let line_steps = 2 * STEPS + PAGE_WORDS + LINE_WORDS as u64;
-        let in_bank = 2 * (loaded + stored) + PAGE_WORDS + if banks == 1 { loaded } else { 0 };
-        let line = in_bank.max(loaded + line_steps);
+        let line = (3 * loaded + 2 * stored).max(loaded + line_steps);
         // Each line of a nak has a record to itself.
         let nak_bytes = marker + 4 + 8 * LINE_WORDS as u64;
         let nak = (pack(LINE_WORDS as u64, nak_bytes) + STEPS).max(in_log(nak_bytes));

@@ -8,7 +8,7 @@ mod tests;
 use crate::config::Config;
 use crate::engine::{Engine, Input, Output};
 use crate::format::layout::{Layout, Node};
-use crate::format::log::LogLayout;
+
 use crate::hdl::describe::Word;
 use crate::hdl::pins::{Pins, named_pins, within};
 use crate::machine::dram::Dram;
@@ -58,13 +58,13 @@ fn offer(engine: &mut Engine, valid: Input, ready: Output, is_offered: bool) -> 
     is_offered && engine.is_high(ready)
 }
 
-/// A DRAM that holds `memory`, and keeps the maps, the tables and a log's masks to a bank each.
+/// A DRAM that holds `memory`, and keeps the maps and the tables to a bank each.
 pub(super) fn pinned_dram(config: &Config, memory: SparseMemory) -> Dram {
     let layout = Layout::of(config);
     let mut dram = Dram::new(config.dram, memory);
-    let starts = [layout.maps_base(), layout.tables_base()].into_iter();
-    let starts = starts.chain(layout.log().map(LogLayout::dram_base));
-    dram.pin(&Vec::from_iter(starts.map(|word| 8 * word)));
+    // A log's masks are used as often as the lines are, so they spread over the banks as those do.
+    let end = layout.log().map_or(u64::MAX, |log| 8 * log.dram_base());
+    dram.pin(&[8 * layout.maps_base(), 8 * layout.tables_base(), end]);
     dram
 }
 
