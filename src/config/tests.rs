@@ -151,7 +151,7 @@ fn advice_fits_the_mistake() {
     for (text, ending) in [
         (
             "size = 4096",
-            "l1.size or l2.size or llc.size or memory.size or ram.size?",
+            "l1.size or l2.size or llc.size or memory.size or log.size or ram.size?",
         ),
         ("latency = '1ms'", " or checkpoint.latency?"),
         ("preset = 'tiny'", "choose one with --preset"),

@@ -63,6 +63,9 @@ pub(super) struct Wave {
     clock: Option<usize>,
     /// Each node that is shown, with the value last written.
     shown: Vec<(NodeId, Option<u64>)>,
+    /// Those nodes and all that they follow from, in order.
+    needed: Vec<NodeId>,
+    values: Vec<u64>,
     writer: Writer,
 }
 
@@ -146,7 +149,16 @@ impl Wave {
             .cells
             .iter()
             .flat_map(|cell| (0..cell.pins.len()).map(|pin| (cell.first + pin, cell.path.clone())));
+        let mut is_needed = vec![false; flat.graph.nodes().len()];
+        let mut open = Vec::from_iter(numbers.into_keys());
+        while let Some(node) = open.pop() {
+            if !std::mem::replace(&mut is_needed[node.index()], true) {
+                open.extend(flat.graph.op(node).operands());
+            }
+        }
         Ok(Self {
+            needed: (flat.graph.nodes().filter(|node| is_needed[node.index()])).collect(),
+            values: vec![0; is_needed.len()],
             cycles: options.cycles,
             primitives: signals.collect(),
             clock: top.position("clock"),
@@ -159,8 +171,8 @@ impl Wave {
     /// Records a cycle, given its inputs and the state before its closing edge.
     pub fn sample(&mut self, cycle: u64, ports: &[u64], probe: &Probe) -> Result<()> {
         let graph = &self.flat.graph;
-        let mut values: Vec<u64> = Vec::with_capacity(graph.nodes().len());
-        for node in graph.nodes() {
+        let values = &mut self.values;
+        for &node in &self.needed {
             let value = match graph.op(node) {
                 Op::Signal(signal) if Some(signal) == self.clock => Some(1),
                 Op::Signal(signal) => match self.primitives.get(&signal) {
@@ -172,7 +184,7 @@ impl Wave {
                 }
                 op => graph.evaluate(op, |operand| Some(values[operand.index()])),
             };
-            values.push(value.unwrap_or(0) & ones(graph.width(node)));
+            values[node.index()] = value.unwrap_or(0) & ones(graph.width(node));
         }
         self.writer.time(1000 * cycle)?;
         for (number, (node, last)) in self.shown.iter_mut().enumerate() {

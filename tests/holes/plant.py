@@ -35,6 +35,18 @@ TRIALS = [
     f"{RACES} --set noc.jitter=100 --workload false-sharing rows=1",
     f"{RACES} --set noc.jitter=600 --workload migrate lines=2",
 ]
+LOG = "--scheme jass-log --set log.size=128KiB"
+BUSY = f"{LOG} {PAPER} --epoch 1 --workload scribble"
+LOG_TRIALS = [
+    f"{LOG} {PAPER} --latency 10k --epoch 20k --workload hot pages=6 steps=3000",
+    f"{LOG} {PAPER} --epoch 5k --set log.dense=60 --workload swaps items=1024 steps=600",
+    f"{LOG} --latency 250k --epoch off --workload scribble pages=500 words=24 passes=3",
+    f"{LOG} {PAPER} --set llc.size=128K --epoch 300k --workload scribble pages=900 passes=1",
+    f"{LOG} --epoch 30k --workload scribble pages=30 words=24 passes=30",
+    f"{BUSY} pages=30 words=24 passes=30",
+    f"{BUSY} pages=600 words=8 passes=4",
+    f"{BUSY} pages=9000 words=1 passes=1",
+]
 
 Edit = list[str]
 
@@ -52,7 +64,7 @@ def edited(edits: list[Edit]) -> dict[str, str]:
     return texts
 
 
-def first_failure(texts: dict[str, str]) -> str | None:
+def first_failure(texts: dict[str, str], trials: list[str]) -> str | None:
     """Builds the copy with these files changed, and returns what `verify` finds."""
     originals = {name: (COPY / name).read_text() for name in texts}
     for name, text in texts.items():
@@ -67,7 +79,7 @@ def first_failure(texts: dict[str, str]) -> str | None:
     if built.returncode != 0:
         sys.exit(built.stderr)
     # Most holes break an invariant before any cut, and cuts are slow in this unoptimised build.
-    for cuts, trial in itertools.product([20, 2000], TRIALS):
+    for cuts, trial in itertools.product([20, 2000], trials):
         flags = f"{MACHINE} --cuts {cuts} {trial}"
         command = [str(COPY / "target/debug/jass"), "verify", *flags.split()]
         ran = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -93,12 +105,12 @@ def main(arguments: list[str]) -> int:
         copy_function=shutil.copy,
         dirs_exist_ok=True,
     )
-    if not arguments and (failure := first_failure({})):
+    if not arguments and (failure := first_failure({}, TRIALS + LOG_TRIALS)):
         sys.exit(f"with no hole planted: {failure}")
     missed = 0
     for name, texts in holes.items():
         if name.startswith(tuple(arguments or [""])):
-            failure = first_failure(texts)
+            failure = first_failure(texts, LOG_TRIALS if name.startswith("log-") else TRIALS)
             missed += failure is None
             print(f"{name}: {failure or 'NOT CAUGHT'}", flush=True)
     return 1 if missed else 0

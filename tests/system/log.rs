@@ -64,7 +64,7 @@ fn a_run_whose_log_wraps_ends_alike_through_cuts_and_its_log_cannot_be_resized()
     let (whole, results) = folder.results(&format!("{run} {program}"));
     assert!(number(&results, "/nvm/log_bytes") > 256 << 10);
     let cut = format!("--power-cut {}", number(&results, "/cycles") / 4);
-    let mut ran = folder.jass(&format!("{run} --nvm run.nvm {cut} {program}"));
+    let first = folder.jass(&format!("{run} --nvm run.nvm {cut} {program}"));
     for key in ["log.size=256KiB", "log.roots=16"] {
         let refused = folder.jass(&format!("resume run.nvm --set {key}"));
         assert!(
@@ -80,17 +80,13 @@ fn a_run_whose_log_wraps_ends_alike_through_cuts_and_its_log_cannot_be_resized()
             .stdout
             .contains("scheme jass-log")
     );
-    let mut output = String::new();
-    for by in ["rtl", "software"].into_iter().cycle().take(12) {
-        if ran.status == 0 {
-            break;
-        }
-        output += &ran.stdout;
-        ran = folder.jass(&format!(
-            "resume run.nvm --recover {by} --set log.dense=200 {cut}"
-        ));
+    let mut output = first.stdout;
+    for (by, cut) in [("rtl", &*cut), ("software", &cut), ("rtl", "")] {
+        let resume = format!("resume run.nvm --recover {by} --set log.dense=200 {cut}");
+        assert_eq!(output, "");
+        output += &folder.jass(&resume).succeeded().stdout;
     }
-    assert_eq!(output + &ran.succeeded().stdout, whole);
+    assert_eq!(output, whole);
 }
 
 #[test]

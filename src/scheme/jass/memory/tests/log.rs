@@ -6,13 +6,13 @@ use crate::machine::fabric::observation::MemoryEvent;
 use crate::units::PageAddr;
 use std::process::Command;
 
-const LOG_BYTES: u64 = 16 << 10;
+const LOG_BYTES: u64 = 8 << 10;
 
 /// Random lines and knobs, with a recovery checked at every write to the NVM.
 fn stress(memory: &str, seed: u64) -> (Bench, u64) {
     let changes = [
         ("checkpoint.scheme", "jass-log"),
-        ("log.size", "16KiB"),
+        ("log.size", "8KiB"),
         ("memory.size", memory),
     ];
     let (config, mut rng) = (config("tiny", &changes), fastrand::Rng::with_seed(seed));
