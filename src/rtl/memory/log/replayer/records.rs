@@ -386,7 +386,8 @@ impl Logic for Records {
                     self.state.d.next = self.then.q.val();
                 }
             }
-            _ => {}
+            RecordsState::Done => {}
+            RecordsState::Damaged => {}
         }
     }
 }
