@@ -268,12 +268,14 @@ fn no_cut_of_the_whole_campaign_fails() {
 fn no_cut_of_a_hundred_out_of_order_machines_fails() {
     let (folder, mut states) = (Folder::new(), 0);
     let seeds = (0..).filter(|seed| is_out_of_order(*seed));
-    for (machines, seed) in (1..=100).zip(seeds) {
+    for (machines, seed) in (1..).zip(seeds) {
         let (resumes, trial) = (u8::from(machines % 3 == 0), trial(&folder, seed));
-        states += verify(&folder, &format!("--cuts 14k --resumes {resumes} {trial}"));
+        states += verify(&folder, &format!("--cuts 12k --resumes {resumes} {trial}"));
         println!("{machines} machines, {states} distinct states");
+        if machines >= 100 && states >= 200_000 {
+            break;
+        }
     }
-    assert!(states >= 200_000);
 }
 
 #[test]

@@ -174,7 +174,8 @@ fn a_kill_is_a_power_cut_and_gdb_attaches_to_the_resumed_run() {
     let folder = compiled("-O1 -g");
     let flags = "--preset tiny --nvm run.nvm ./debugged";
     let commands = ["break add if amount == 10", "continue", "kill"];
-    let (_, ran) = Waiting::start(&folder, "run", flags).debug(&folder, &commands);
+    let (said, ran) = Waiting::start(&folder, "run", flags).debug(&folder, &commands);
+    assert_in_order(&said, &["add (amount=10)", "killed]"]);
     assert!(ran.succeeded().stderr.contains("power cut"));
     let commands = ["print total", "break add", "continue", "detach"];
     let (said, ran) = Waiting::start(&folder, "resume", "run.nvm").debug(&folder, &commands);

@@ -10,7 +10,7 @@ use gdbstub::common::Signal;
 use gdbstub::stub::state_machine::GdbStubStateMachine as Stub;
 use gdbstub::stub::{DisconnectReason, GdbStub, GdbStubError};
 use std::convert::Infallible;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::time::Duration;
 use target::Debugged;
@@ -108,7 +108,9 @@ fn converse(stream: TcpStream, target: &mut Debugged) -> Result<Left> {
                 let reason = target.signal_in_program(Signal::SIGINT);
                 stub.interrupt_handled(target, Some(reason))
             }
-            Ok(Stub::Disconnected(stub)) if stub.get_reason() == DisconnectReason::Kill => {
+            Ok(Stub::Disconnected(mut stub)) if stub.get_reason() == DisconnectReason::Kill => {
+                // GDB waits for this answer, and gdbstub does not send it.
+                _ = stub.borrow_conn().write_all(b"$OK#9a");
                 return Ok(Left::Killed);
             }
             Ok(Stub::Disconnected(_)) => break,

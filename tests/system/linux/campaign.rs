@@ -56,8 +56,8 @@ fn a_thousand_cuts_find_no_fault_on_either_kernel() {
 fn linux_on_out_of_order_cores_gives_qemus_output_through_cuts() {
     let folder = with_linux();
     let expected = pipelines(&folder);
-    let words = format!("{MACHINE} --set core.model=out-of-order sh /job");
-    let (output, runs) = through_cuts(&folder, &words, || "2ms".into());
+    let words = format!("{MACHINE} --set core.model=out-of-order --epoch 300us sh /job");
+    let (output, runs) = through_cuts(&folder, &words, || "1500us".into());
     assert!(runs.len() > 2 && number(&runs[0], "/counters/scouted_misses") > 0);
     assert_eq!(output, expected);
 }
