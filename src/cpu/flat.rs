@@ -22,6 +22,7 @@ pub struct Flat {
     pub cores: Vec<Core>,
     /// When each core next has something to do.
     wakes: Vec<Cycle>,
+    now: Cycle,
     bus: FlatBus,
     /// Without one, all code is interpreted.
     pub translator: Option<Translator>,
@@ -147,6 +148,7 @@ impl Flat {
             wakes: vec![Cycle(0); cores.len()],
             translator: Some(Translator::new(cores.len())),
             cores,
+            now: Cycle(0),
             bus,
             instructions: 0,
         })
@@ -155,6 +157,11 @@ impl Flat {
     /// The host.
     pub fn host(&mut self) -> &mut Host {
         &mut self.bus.host
+    }
+
+    /// The cycle at which the latest turn began.
+    pub fn now(&self) -> Cycle {
+        self.now
     }
 
     /// Takes the distinct writes to the checkpoint controller's registers since the last call.
@@ -187,6 +194,7 @@ impl Flat {
     fn turn(&mut self, most: u64) -> Option<usize> {
         let earliest = self.wakes.iter().zip(0..).min();
         let (&now, id) = earliest.filter(|(now, _)| **now != Cycle::NEVER)?;
+        self.now = self.now.max(now);
         let core: &mut Core = &mut self.cores[id];
         let burst = match (&mut *core, &mut self.translator) {
             (Core::Hart(hart), Some(translator)) if !self.bus.is_watched => {

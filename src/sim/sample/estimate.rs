@@ -1,5 +1,6 @@
 //! The results of a whole run, from those of its timed pieces.
 
+use super::clock::Clock;
 use crate::machine::counters::Counter;
 use crate::sim::results::{Results, ratio};
 use serde::{Deserialize, Serialize};
@@ -43,46 +44,54 @@ impl SampleResults {
     }
 }
 
+/// The counters that follow from a program's instructions, however long those take.
+const OF_WORK: [Counter; 5] = [
+    Counter::Instructions,
+    Counter::Loads,
+    Counter::Stores,
+    Counter::StoredBytes,
+    Counter::L1Misses,
+];
+
 /// A stretch that was measured.
 pub struct Piece {
     results: Results,
     /// The instructions of the run before it.
     first: u64,
-    /// For a sample, the length of its stratum. The beginning and the end stand only for themselves.
-    stratum: Option<u64>,
-    /// How many times it counts.
-    weight: f64,
+    /// For a sample, its stratum's bounds. The beginning and the end stand only for themselves.
+    stratum: Option<[u64; 2]>,
+    /// How many times it counts: in what follows from instructions, and in what follows from time.
+    by_work: f64,
+    by_time: f64,
 }
 
 impl Piece {
     /// One that ends after `done` instructions of the run.
-    pub fn new(results: Results, done: u64, stratum: Option<u64>) -> Piece {
+    pub fn new(results: Results, done: u64, stratum: Option<[u64; 2]>) -> Piece {
         Piece {
             first: done - results.instructions,
             stratum: stratum.filter(|_| results.instructions > 0),
             results,
-            weight: 1.0,
+            by_work: 1.0,
+            by_time: 1.0,
         }
     }
 }
 
-/// Shares the instructions that were not measured among the samples, by the lengths of their strata.
-fn weigh(pieces: &mut [Piece], instructions: u64) {
-    let (mut exact, mut strata) = (0, 0);
-    for piece in &*pieces {
-        exact += piece.stratum.map_or(piece.results.instructions, |_| 0);
-        strata += piece.stratum.unwrap_or(0);
-    }
-    for piece in pieces {
-        piece.weight = match piece.stratum {
-            Some(stratum) => {
-                let share = (instructions - exact) as f64 * stratum as f64 / strata as f64;
-                share / piece.results.instructions as f64
-            }
-            None if strata == 0 => instructions as f64 / exact.max(1) as f64,
-            None => 1.0,
-        };
-    }
+/// How many times each piece counts, so that together they make up a run of so many instructions.
+/// `size` measures the stretch between two counts of instructions.
+fn weights(pieces: &[Piece], instructions: u64, size: impl Fn([u64; 2]) -> f64) -> Vec<f64> {
+    let own = |piece: &Piece| size([piece.first, piece.first + piece.results.instructions]);
+    let exact: f64 = pieces.iter().filter(|p| p.stratum.is_none()).map(own).sum();
+    let clipped = |[first, end]: [u64; 2]| size([first, end.min(instructions)]);
+    let strata: f64 = pieces.iter().filter_map(|p| p.stratum).map(clipped).sum();
+    let whole = size([0, instructions]);
+    let weight = |piece: &Piece| match piece.stratum {
+        Some(stratum) => (whole - exact) * clipped(stratum) / strata / own(piece),
+        None if strata == 0.0 => whole / exact,
+        None => 1.0,
+    };
+    pieces.iter().map(weight).collect()
 }
 
 /// Student's t at 95% confidence, for so many degrees of freedom.
@@ -113,21 +122,30 @@ fn estimate(terms: &[([f64; 2], bool)]) -> Option<Estimate> {
     })
 }
 
-/// The weighted sum of every count in some objects of the same shape.
-fn add(objects: &[(&Map<String, Value>, f64)]) -> Map<String, Value> {
+/// The weighted sum of every count in an object of each piece.
+fn add(objects: &[(&Map<String, Value>, &Piece)]) -> Map<String, Value> {
     let mut sums = Map::new();
     for name in objects.iter().flat_map(|(object, _)| object.keys()) {
         if sums.contains_key(name) {
             continue;
         }
-        let fields = (objects.iter()).filter_map(|(object, w)| Some((object.get(name)?, *w)));
+        let is_work = OF_WORK.iter().any(|counter| counter.name() == name);
+        let weight = |piece: &Piece| {
+            if is_work {
+                piece.by_work
+            } else {
+                piece.by_time
+            }
+        };
+        let fields = (objects.iter()).filter_map(|(object, p)| Some((object.get(name)?, *p)));
         let inner = fields
             .clone()
-            .filter_map(|(v, w)| Some((v.as_object()?, w)));
+            .filter_map(|(v, p)| Some((v.as_object()?, p)));
         let sum = match Vec::from_iter(inner) {
             inner if !inner.is_empty() => add(&inner).into(),
             _ => {
-                let counts = fields.filter_map(|(field, w)| Some(field.as_u64()? as f64 * w));
+                let counts =
+                    fields.filter_map(|(field, p)| Some(field.as_u64()? as f64 * weight(p)));
                 (counts.sum::<f64>().round() as u64).into()
             }
         };
@@ -157,22 +175,28 @@ fn fit_core(core: &mut Map<String, Value>, cycles: u64) {
 
 /// Estimates a run of so many instructions, of which `timed` has the instructions and the cycles that
 /// were simulated. The last piece is the end of the run.
-pub fn whole(mut pieces: Vec<Piece>, instructions: u64, timed: (u64, u64)) -> Results {
-    weigh(&mut pieces, instructions);
+pub fn whole(
+    mut pieces: Vec<Piece>,
+    clock: &Clock,
+    instructions: u64,
+    timed: (u64, u64),
+) -> Results {
+    let by_work = weights(&pieces, instructions, |[first, end]| (end - first) as f64);
+    let by_time = weights(&pieces, instructions, |stretch| clock.between(stretch));
+    for (piece, weights) in pieces.iter_mut().zip(by_work.into_iter().zip(by_time)) {
+        (piece.by_work, piece.by_time) = weights;
+    }
     let total = |field: &dyn Fn(&Results) -> u64| {
-        let terms = pieces.iter().map(|p| field(&p.results) as f64 * p.weight);
+        let terms = pieces.iter().map(|p| field(&p.results) as f64 * p.by_time);
         terms.sum::<f64>().round() as u64
     };
     let objects = |field: &dyn Fn(&Results) -> &Map<String, Value>| {
         add(&Vec::from_iter(
-            pieces.iter().map(|p| (field(&p.results), p.weight)),
+            pieces.iter().map(|p| (field(&p.results), p)),
         ))
     };
-    let interval = |parts: fn(&Results) -> [u64; 2]| {
-        let term = |piece: &Piece| {
-            let parts = parts(&piece.results).map(|part| part as f64 * piece.weight);
-            (parts, piece.stratum.is_some())
-        };
+    let interval = |parts: fn(&Results, &Piece) -> [f64; 2]| {
+        let term = |piece: &Piece| (parts(&piece.results, piece), piece.stratum.is_some());
         estimate(&Vec::from_iter(pieces.iter().map(term)))
     };
 
@@ -197,7 +221,7 @@ pub fn whole(mut pieces: Vec<Piece>, instructions: u64, timed: (u64, u64)) -> Re
     all.nvm.perfect_bytes = total(&|r| r.nvm.perfect_bytes);
     all.derive_from_counters();
     let real = |field: &dyn Fn(&Results) -> Option<f64>| {
-        let terms = (pieces.iter()).filter_map(|p| Some(field(&p.results)? * p.weight));
+        let terms = (pieces.iter()).filter_map(|p| Some(field(&p.results)? * p.by_time));
         terms.reduce(|sum, term| sum + term)
     };
     all.energy_joules.dram = real(&|r| r.energy_joules.dram);
@@ -216,10 +240,19 @@ pub fn whole(mut pieces: Vec<Piece>, instructions: u64, timed: (u64, u64)) -> Re
         all.nvm.wear = worn.results.nvm.wear.clone();
     }
     all.sample = Some(SampleResults {
-        write_amplification: interval(|r| {
-            [r.nvm.data_bytes + r.nvm.metadata_bytes, r.stored_bytes]
+        write_amplification: interval(|r, p| {
+            let written = r.nvm.data_bytes + r.nvm.metadata_bytes;
+            [
+                written as f64 * p.by_time,
+                r.stored_bytes as f64 * p.by_work,
+            ]
         }),
-        ipc: interval(|r| [r.instructions, r.cycles]),
+        ipc: interval(|r, p| {
+            [
+                r.instructions as f64 * p.by_work,
+                r.cycles as f64 * p.by_time,
+            ]
+        }),
         samples: pieces.iter().filter(|p| p.stratum.is_some()).count(),
         timed_whole: false,
         timed_instructions: timed.0,

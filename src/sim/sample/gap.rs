@@ -1,5 +1,6 @@
 //! The untimed stretch between two samples.
 
+use super::clock::Clock;
 use crate::cpu::flat::Flat;
 use crate::cpu::hart::Translator;
 use crate::machine::Machine;
@@ -17,6 +18,8 @@ pub struct Landing {
     pub simulation: Simulation,
     /// Those of the gap.
     pub instructions: u64,
+    /// The untimed machine's, over the gap.
+    pub clock: Clock,
     /// The run is about to end.
     pub is_last: bool,
 }
@@ -41,17 +44,18 @@ impl<'a> Gap<'a> {
         self.span.region && host.region() == Some(false)
     }
 
-    /// How many more instructions the program runs, up to `most`. It changes nothing.
-    pub fn look_ahead(&mut self, simulation: &Simulation, most: u64) -> Result<u64> {
+    /// How many more instructions the program runs, up to `most`, and when. It changes nothing.
+    pub fn look_ahead(&mut self, simulation: &Simulation, most: u64) -> Result<(u64, Clock)> {
         let memory = simulation.memory();
         let host = caught_up(simulation.host.understudy(), &memory)?;
         let mut machine = self.untimed(&memory, host)?;
-        self.run(&mut machine, most, None)?;
+        let mut clock = Clock::new(0);
+        self.run(&mut machine, most, &mut clock, None)?;
         self.translator = machine.translator.take();
-        Ok(machine.instructions)
+        Ok((machine.instructions, clock))
     }
 
-    /// Runs on untimed, and warms the caches over the last `length` instructions. If the run would end
+    /// Runs on untimed, and warms the caches over half of a sample's `length`. If the run would end
     /// meanwhile, it stops `length` before that end.
     pub fn cross(&mut self, old: Simulation, instructions: u64, length: u64) -> Result<Landing> {
         let (memory, plan) = (old.memory(), self.plan);
@@ -64,13 +68,14 @@ impl<'a> Gap<'a> {
         for (core, tile) in machine.cores.iter_mut().zip(&mut timed.core_tiles) {
             core.succeed(&mut tile.core);
         }
-        let mut warmth = self.run_and_warm(&mut machine, &timed, instructions, length)?;
+        let (mut warmth, mut clock) =
+            self.run_and_warm(&mut machine, &timed, instructions, length / 2)?;
         let is_last = machine.host().holds_back() && self.is_over(machine.host());
         if is_last {
             let instructions = machine.instructions.saturating_sub(length);
             self.translator = machine.translator.take();
             machine = self.untimed(&memory, host)?;
-            warmth = self.run_and_warm(&mut machine, &timed, instructions, length)?;
+            (warmth, clock) = self.run_and_warm(&mut machine, &timed, instructions, length / 2)?;
         }
         drop(memory);
         release(machine.host())?;
@@ -91,6 +96,7 @@ impl<'a> Gap<'a> {
         Ok(Landing {
             simulation,
             instructions,
+            clock,
             is_last,
         })
     }
@@ -115,15 +121,21 @@ impl<'a> Gap<'a> {
         timed: &Machine,
         until: u64,
         length: u64,
-    ) -> Result<Warmth> {
-        let mut warmth = Warmth::of(timed);
-        self.run(machine, until.saturating_sub(length), None)?;
-        self.run(machine, until, Some(&mut warmth))?;
-        Ok(warmth)
+    ) -> Result<(Warmth, Clock)> {
+        let (mut warmth, mut clock) = (Warmth::of(timed), Clock::new(0));
+        self.run(machine, until.saturating_sub(length), &mut clock, None)?;
+        self.run(machine, until, &mut clock, Some(&mut warmth))?;
+        Ok((warmth, clock))
     }
 
     /// Runs until `machine` has retired `until` instructions, or the run is over.
-    fn run(&self, machine: &mut Flat, until: u64, mut warmth: Option<&mut Warmth>) -> Result<()> {
+    fn run(
+        &self,
+        machine: &mut Flat,
+        until: u64,
+        clock: &mut Clock,
+        mut warmth: Option<&mut Warmth>,
+    ) -> Result<()> {
         while let left @ 1.. = until.saturating_sub(machine.instructions) {
             let host = machine.host();
             if self.is_over(host) || host.is_interrupted() {
@@ -139,6 +151,7 @@ impl<'a> Gap<'a> {
                 None => machine.step(left),
             };
             ensure!(is_awake, "every core sleeps for good");
+            clock.read(machine, until);
         }
         Ok(())
     }

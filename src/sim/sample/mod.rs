@@ -4,6 +4,7 @@
 //! *strata* of instructions, and each has one sample at a random place. A sample is a machine that
 //! boots with warm caches, takes some checkpoints to settle, and is then measured over whole epochs.
 
+mod clock;
 mod estimate;
 mod gap;
 
@@ -14,6 +15,7 @@ use super::span::{Progress, Span};
 use super::{Plan, Simulation};
 use crate::machine::counters::Counter;
 use anyhow::Result;
+use clock::Clock;
 use estimate::Piece;
 use gap::Gap;
 
@@ -25,10 +27,12 @@ const ENDING: u64 = 3 * MEASURED;
 /// An epoch counts as at least this many cycles, so that a burst of checkpoints makes no sample.
 const SHORTEST_EPOCH: u64 = 10_000;
 /// A stratum is this many times as long as its sample, and at least this part of the run so far.
-const SAMPLES_LONG: u64 = 10;
+const SAMPLES_LONG: u64 = 13;
 const PARTS: u64 = 16;
 /// A run is sampled only if it has room for this many, with gaps as long as they are.
 const FEWEST_SAMPLES: u64 = 4;
+/// An end that is within this many samples' lengths is found beforehand, and the strata fit it.
+const HORIZON: u64 = 30;
 /// Cycles between looks at Ctrl-C.
 const STRIDE: u64 = 1 << 16;
 
@@ -53,8 +57,8 @@ pub fn run(
     }
     let (mut done, most) = (retired(&mut simulation), span.most.unwrap_or(u64::MAX));
     let (mut length, mut gap) = (sample_length(&mut simulation), Gap::new(plan, span));
-    let horizon = (FEWEST_SAMPLES * SAMPLES_LONG * length).min(most - done);
-    let ahead = gap.look_ahead(&simulation, horizon)?;
+    let horizon = (HORIZON * length).min(most - done);
+    let (ahead, _) = gap.look_ahead(&simulation, horizon)?;
     if ahead < FEWEST_SAMPLES * 2 * length {
         return Ok(Sampled::TooShort(Box::new(simulation)));
     }
@@ -72,12 +76,18 @@ pub fn run(
     let mut pieces = vec![Piece::new(results(&mut simulation)?, done, None)];
     let (mut random, mut boundary) = (fastrand::Rng::with_seed(plan.config.seed), done);
     let mut timed = (done, simulation.now().0);
+    let mut clock = Clock::new(done);
     loop {
         show(pieces.len() - 1, done);
         let stratum = (SAMPLES_LONG * length).min(longest).max(boundary / PARTS);
         let place = boundary + random.u64(..=stratum.saturating_sub(length));
         let landing = gap.cross(simulation, place.min(most) - done, length)?;
+        clock.join(done, landing.clock);
         (simulation, done) = (landing.simulation, done + landing.instructions);
+        // A trace's cores never idle, and looking ahead would read it again from its start.
+        if simulation.host.trace().is_none() {
+            clock.join(done, gap.look_ahead(&simulation, 2 * length)?.1);
+        }
         simulation.progress = Progress::new(Span {
             most: span.most.map(|most| most.saturating_sub(done)),
             ..span
@@ -97,9 +107,13 @@ pub fn run(
         timed = (timed.0 + instructions, timed.1 + simulation.now().0);
         let share = done.max(boundary + stratum) - boundary;
         let measured = results(&mut simulation)?;
-        pieces.push(Piece::new(measured, done, is_whole.then_some(share)));
+        pieces.push(Piece::new(
+            measured,
+            done,
+            is_whole.then_some([boundary, boundary + share]),
+        ));
         if !is_whole {
-            let whole = estimate::whole(pieces, done, timed);
+            let whole = estimate::whole(pieces, &clock, done, timed);
             let fault = (simulation.host.ending()).and_then(|ending| ending.fault.clone());
             return Ok(Sampled::Estimated(Box::new(whole), fault));
         }
