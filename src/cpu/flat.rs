@@ -22,6 +22,7 @@ pub struct Flat {
     pub cores: Vec<Core>,
     /// When each core next has something to do.
     wakes: Vec<Cycle>,
+    /// When the latest turn began.
     now: Cycle,
     bus: FlatBus,
     /// Without one, all code is interpreted.
@@ -159,9 +160,14 @@ impl Flat {
         &mut self.bus.host
     }
 
-    /// The cycle at which the latest turn began.
+    /// The mean cycle of the cores that are at work, which does not jump by whole turns.
     pub fn now(&self) -> Cycle {
-        self.now
+        let working = self
+            .wakes
+            .iter()
+            .filter(|wake| **wake <= self.now + 2 * TURN);
+        let (sum, count) = working.fold((0, 0), |(sum, count), wake| (sum + wake.0, count + 1));
+        sum.checked_div(count).map_or(self.now, Cycle)
     }
 
     /// Takes the distinct writes to the checkpoint controller's registers since the last call.

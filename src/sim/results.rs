@@ -302,6 +302,8 @@ impl Results {
         self.nvm.data_bytes = self.count(DataBytes);
         self.nvm.metadata_bytes = self.count(MetadataBytes);
         self.nvm.requested_bytes = self.count(RequestedBytes);
+        self.nvm.log_bytes = self.count(LogBytes);
+        self.nvm.folded_bytes = self.count(FoldedBytes);
         self.nvm.write_requests = self.count(WriteRequests);
         self.stored_bytes = self.count(StoredBytes);
         let written = self.nvm.data_bytes + self.nvm.metadata_bytes;

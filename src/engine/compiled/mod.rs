@@ -6,13 +6,10 @@
 //! wake. So a part sleeps until a word that it reads changes, and a timer is only a deadline.
 
 mod cofactor;
-mod commit;
 mod emit;
 mod link;
 mod logic;
-mod operation;
 mod part;
-mod place;
 mod samples;
 mod sink;
 mod timers;

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::emit::{Emitter, Shared};
+use super::{Emitter, Shared};
 use crate::netlist::{NodeId, Op};
 
 impl Emitter<'_> {

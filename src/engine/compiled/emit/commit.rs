@@ -4,9 +4,9 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::mem::offset_of;
 
-use super::emit::{Emitter, Entry, Logs, Setting};
-use super::tree::{Commit, Leaf};
-use super::wakes::Readings;
+use super::{Emitter, Entry, Logs, Setting};
+use crate::engine::compiled::tree::{Commit, Leaf};
+use crate::engine::compiled::wakes::Readings;
 use crate::netlist::{NodeId, Op};
 
 const ENTRY: i32 = size_of::<Entry>() as i32;

@@ -1,5 +1,9 @@
 //! The function of one part: the branches to its cases.
 
+mod commit;
+mod operation;
+mod place;
+
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlags, Value};
 use cranelift_frontend::FunctionBuilder;

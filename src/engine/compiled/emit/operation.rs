@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::emit::{Emitter, Shared};
+use super::{Emitter, Shared};
 use crate::hdl::describe::ones;
 use crate::netlist::{Binary, NodeId, Op};
 
