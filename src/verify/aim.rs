@@ -7,9 +7,42 @@ use std::collections::BTreeMap;
 /// Cycles on either side of a flip or a commit that count as being around it.
 const AROUND: u64 = 24;
 
+/// The most writes that are kept to aim at.
+const MOST_FLIGHTS: usize = 1 << 16;
+
+/// The times in flight of some of a run's writes, spread evenly over all of them.
+#[derive(Default)]
+pub struct Flights {
+    spans: Vec<(Cycle, Cycle)>,
+    seen: u64,
+    /// One write in two to this power is kept.
+    thinned: u32,
+}
+
+impl Flights {
+    pub fn add(&mut self, span: (Cycle, Cycle)) {
+        if self.seen.trailing_zeros() >= self.thinned {
+            self.spans.push(span);
+        }
+        self.seen += 1;
+        if self.spans.len() == MOST_FLIGHTS {
+            self.spans = self.spans.iter().step_by(2).copied().collect();
+            self.thinned += 1;
+        }
+    }
+}
+
 /// Spreads `cuts` evenly over the phases of a run that is over, however short some are, and
 /// over the cycles around its flips and its commits. Returns them in order.
-pub fn aim(run: &Simulation, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle> {
+///
+/// Only a write in flight can make a cut leave a new state, so half of the cuts go to `flights`,
+/// if there are any.
+pub fn aim(
+    run: &Simulation,
+    flights: Option<&Flights>,
+    cuts: u64,
+    random: &mut fastrand::Rng,
+) -> Vec<Cycle> {
     let end = run.now();
     let mut targets: BTreeMap<&str, Vec<(Cycle, Cycle)>> = BTreeMap::new();
     let around = |at: Cycle| (Cycle(at.0.saturating_sub(AROUND)), at + AROUND);
@@ -46,6 +79,8 @@ pub fn aim(run: &Simulation, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle
         .into_values()
         .filter(|spans| !spans.is_empty())
         .collect();
+    let flights = flights.iter().flat_map(|flights| &flights.spans);
+    let flights = Vec::from_iter(flights.copied().filter(|(_, to)| *to <= end));
     let pick = |spans: &Vec<(Cycle, Cycle)>| {
         let (from, to) = spans[random.usize(..spans.len())];
         Cycle(random.u64(from.0..to.0))
@@ -53,6 +88,8 @@ pub fn aim(run: &Simulation, cuts: u64, random: &mut fastrand::Rng) -> Vec<Cycle
     let mut cycles: Vec<Cycle> = targets
         .iter()
         .cycle()
+        .flat_map(|spans| [spans, &flights])
+        .filter(|spans| !spans.is_empty())
         .take(cuts as usize)
         .map(pick)
         .collect();

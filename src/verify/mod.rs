@@ -114,7 +114,10 @@ fn run_uncut(plan: &Plan, program: &Program, trial: Trial) -> Result<ReferenceRu
     let mut random = fastrand::Rng::with_seed(plan.config.seed);
     let cycles = match trial.only_at {
         Some(cycle) => vec![cycle.min(run.now()); trial.cuts as usize],
-        None => aim::aim(&run, trial.cuts, &mut random),
+        None => {
+            let flights = invariants.persistence.as_ref().map(|seen| &seen.flights);
+            aim::aim(&run, flights, trial.cuts, &mut random)
+        }
     };
     run.host.check()?;
     let reference = run.host.ending().map(|ending| Reference {

@@ -1,5 +1,6 @@
 //! The invariants of the RTL's memory side: its tables, its scheduler and its writes to the NVM.
 
+use super::aim::Flights;
 use crate::config::Tile;
 
 use crate::machine::fabric::observation::{MemoryEvent, Observation};
@@ -28,6 +29,7 @@ pub struct Persistence {
     pub root_issued: bool,
     /// Whether a fold has begun that no root covers yet.
     pub is_folding: bool,
+    pub flights: Flights,
 }
 
 impl Persistence {
@@ -40,6 +42,7 @@ impl Persistence {
             open: None,
             root_issued: false,
             is_folding: false,
+            flights: Flights::default(),
         })
     }
 
@@ -69,7 +72,8 @@ impl Persistence {
                     );
                 }
             }
-            Observation::Memory(MemoryEvent::NvmWrite { block, .. }) => {
+            Observation::Memory(MemoryEvent::NvmWrite { block, flight, .. }) => {
+                self.flights.add(flight);
                 ensure!(
                     !self.reachable.blocks.contains(&block),
                     "invariant 8: block {block:#x}, which the newest root leads to, was written"

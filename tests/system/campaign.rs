@@ -218,10 +218,10 @@ fn no_cut_of_a_slice_of_the_campaign_fails_with_a_log() {
 }
 
 #[test]
-#[ignore = "takes half an hour"]
+#[ignore = "takes a quarter of an hour"]
 fn no_cut_of_a_hundred_machines_with_a_log_fails() {
     // The hardware takes longest to replay the logs that are full.
-    let [states, in_folds] = verify_logs(0..100, |seed| if seed % 9 < 3 { 2000 } else { 14_000 });
+    let [states, in_folds] = verify_logs(0..100, |seed| if seed % 9 < 3 { 2000 } else { 5000 });
     assert!(states >= 200_000 && in_folds > 1000);
 }
 

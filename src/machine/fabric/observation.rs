@@ -98,8 +98,12 @@ pub enum MemoryEvent {
     Fill { page: PageAddr },
     /// A page with records in the log is on its way to its slot, to free them.
     Folded { page: PageAddr },
-    /// A page, a map block or a block of the log was issued.
-    NvmWrite { block: u64, is_log: bool },
+    /// A page, a map block or a block of the log was issued, and is in flight between these cycles.
+    NvmWrite {
+        block: u64,
+        is_log: bool,
+        flight: (Cycle, Cycle),
+    },
     /// The root was issued, with so many other writes in flight.
     RootIssued { outstanding: usize },
     /// The checkpoint can no longer be lost.

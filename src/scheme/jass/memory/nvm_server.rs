@@ -145,7 +145,11 @@ impl NvmWriteServer {
         self.writes.push_back((due, root));
         match root {
             true => MemoryEvent::RootIssued { outstanding },
-            false => MemoryEvent::NvmWrite { block, is_log },
+            false => MemoryEvent::NvmWrite {
+                block,
+                is_log,
+                flight: (now, due),
+            },
         }
     }
 }
