@@ -43,6 +43,7 @@ LOG_TRIALS = [
     f"{LOG} --latency 250k --epoch off --workload scribble pages=500 words=24 passes=3",
     f"{LOG} {PAPER} --set llc.size=128K --epoch 300k --workload scribble pages=900 passes=1",
     f"{LOG} --epoch 30k --workload scribble pages=30 words=24 passes=30",
+    f"--set nvm.write_latency=4000 {BUSY} pages=100 words=24 passes=8",
     f"{BUSY} pages=30 words=24 passes=30",
     f"{BUSY} pages=600 words=8 passes=4",
     f"{BUSY} pages=9000 words=1 passes=1",
