@@ -8,7 +8,6 @@ from promise import Results, heading, row, run
 
 LOG = "--scheme jass-log"
 DENSE = [224, 280]
-LEAST_LOG = 256 << 10
 
 
 def media(results: Results) -> int:
@@ -39,12 +38,10 @@ def worst_table(jass: str) -> None:
 
 
 def wear_table(jass: str) -> None:
-    title = "Life of the hottest block ÷ `jass`'s, over 200 epochs of 50 us"
+    title = "Life of the hottest block ÷ `jass`'s, over 200 epochs of 100 us"
     heading(title, "log", "its laps", *(f"`log.dense` {dense}" for dense in DENSE))
     for name in ["kv", "swaps"]:
-        job = f"--epoch 50us --max-cycles 10.05ms --workload {name} steps=2M"
-        logged = run(jass, f"run {LOG} {job}")["nvm"]["log_bytes"]
-        size = max(LEAST_LOG, 1 << (logged // 3).bit_length() - 1)
+        job, size = f"--epoch 100us --max-cycles 20.1ms --workload {name} steps=2M", 1 << 20
         plain = run(jass, f"run {job}")["nvm"]["lifetime_seconds"]
         keys = [f"--set log.size={size} --set log.dense={dense}" for dense in DENSE]
         ours = [run(jass, f"run {LOG} {key} {job}")["nvm"] for key in keys]
@@ -54,7 +51,7 @@ def wear_table(jass: str) -> None:
 
 def recovery_table(jass: str) -> None:
     heading("The replayer's time", "live log", "recovery")
-    for words, passes in [(8, 0), (8, 4), (8, 16), (1, 16)]:
+    for words, passes in [(1, 1), (8, 4), (8, 16), (1, 16)]:
         with tempfile.TemporaryDirectory() as folder:
             program = f"scribble pages=2048 words={words} passes={passes}"
             flags = f"{LOG} --epoch 50us --nvm {folder}/run.nvm"

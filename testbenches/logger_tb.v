@@ -52,6 +52,7 @@ module logger_tb;
   initial begin
     @(negedge reset) @(negedge clock) order(0, 13);
     for (word = 0; word < 8; word = word + 1) begin
+      while (!line_ready) @(negedge clock);
       {line_valid, line_data} = {1'b1, word == 2 ? 64'h5_00000000 : 64'd0};
       @(negedge clock) line_valid = 0;
     end

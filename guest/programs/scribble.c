@@ -3,7 +3,7 @@
 
 #include "runtime/runtime.h"
 
-static u64 pages = 8192, words = PAGE_WORDS, passes = 4;
+static u64 pages = 8192, words = 32, passes = 4;
 const struct option options[] = {{"pages", &pages}, {"words", &words}, {"passes", &passes}, {0}};
 
 static u64 (*memory)[PAGE_WORDS], errors;

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use lz4_flex::frame::{FrameDecoder, FrameEncoder};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{BufRead, Read, Write};
 use std::path::Path;
 
@@ -172,4 +173,11 @@ impl Start {
         );
         Ok(())
     }
+}
+
+/// Whether a path names a regular file that is empty, or begins as a start does.
+pub fn is_one(path: &Path) -> bool {
+    let mut first = Vec::new();
+    let read = |file: File| file.take(MAGIC.len() as u64).read_to_end(&mut first);
+    path.is_file() && File::open(path).and_then(read).is_ok() && MAGIC.starts_with(&first)
 }

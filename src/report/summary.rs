@@ -193,13 +193,6 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
             ),
         ));
     }
-    if nvm.log_bytes > 0 {
-        let (log, folded) = (bytes(nvm.log_bytes), bytes(nvm.folded_bytes));
-        lines.push((
-            "",
-            format!("{log} of the data went to the log, and {folded} to folds"),
-        ));
-    }
     if nvm.exit_bytes > 0 {
         lines.push((
             "",
@@ -207,6 +200,13 @@ pub fn lines(results: &Results) -> Vec<(&'static str, String)> {
                 "{} of that after the exit, for the last checkpoint",
                 bytes(nvm.exit_bytes)
             ),
+        ));
+    }
+    if nvm.log_bytes > 0 {
+        let (log, folded) = (bytes(nvm.log_bytes), bytes(nvm.folded_bytes));
+        lines.push((
+            "",
+            format!("{log} of the data went to the log, and {folded} to folds"),
         ));
     }
     if nvm.uncommitted_bytes > 0 && nvm.data_bytes > 0 {

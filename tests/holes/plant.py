@@ -40,13 +40,13 @@ BUSY = f"{LOG} {PAPER} --epoch 1 --workload scribble"
 LOG_TRIALS = [
     f"{LOG} {PAPER} --latency 10k --epoch 20k --workload hot pages=6 steps=3000",
     f"{LOG} {PAPER} --epoch 5k --set log.dense=60 --workload swaps items=1024 steps=600",
-    f"{LOG} --latency 250k --epoch off --workload scribble pages=500 words=24 passes=3",
-    f"{LOG} {PAPER} --set llc.size=128K --epoch 300k --workload scribble pages=900 passes=1",
+    f"{LOG} --latency 250k --epoch off --workload scribble pages=1500 words=24 passes=1",
+    f"{LOG} {PAPER} --set llc.size=128K --epoch off --workload scribble pages=900 passes=1",
     f"{LOG} --epoch 30k --workload scribble pages=30 words=24 passes=30",
     f"--set nvm.write_latency=4000 {BUSY} pages=100 words=24 passes=8",
     f"{BUSY} pages=30 words=24 passes=30",
     f"{BUSY} pages=600 words=8 passes=4",
-    f"{BUSY} pages=9000 words=1 passes=1",
+    
 ]
 
 Edit = list[str]

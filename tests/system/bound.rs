@@ -97,7 +97,11 @@ fn no_checkpoint_is_late_when_out_of_order_cores_have_every_miss_under_way() {
 #[ignore = "takes five minutes"]
 fn no_pattern_of_stores_makes_a_checkpoint_late_with_out_of_order_cores() {
     let folder = Folder::new();
-    for machine in MACHINES {
+    let logged = [
+        "--scheme jass-log",
+        "--scheme jass-log --set dram.ranks=1 --set dram.banks=1",
+    ];
+    for machine in logged.into_iter().chain(MACHINES) {
         let machine = format!("{machine} --set core.model=out-of-order");
         for pattern in PATTERNS {
             let latency = least_latency(&folder, &machine).unwrap();

@@ -218,11 +218,20 @@ fn no_cut_of_a_slice_of_the_campaign_fails_with_a_log() {
 }
 
 #[test]
-#[ignore = "takes a quarter of an hour"]
-fn no_cut_of_a_hundred_machines_with_a_log_fails() {
+#[ignore = "takes half an hour"]
+fn no_cut_of_two_hundred_machines_with_a_log_fails() {
     // The hardware takes longest to replay the logs that are full.
-    let [states, in_folds] = verify_logs(0..100, |seed| if seed % 9 < 3 { 2000 } else { 5000 });
+    let [states, in_folds] = verify_logs(0..200, |seed| if seed % 9 < 3 { 2000 } else { 5000 });
     assert!(states >= 200_000 && in_folds > 1000);
+}
+
+#[test]
+#[ignore = "takes ten minutes"]
+fn no_cut_of_a_hundred_out_of_order_machines_with_a_log_fails() {
+    // The other campaign has the out-of-order machines whose logs fill.
+    let seeds = (200..).filter(|seed| is_out_of_order(*seed) && seed % 9 >= 3);
+    let [states, _] = verify_logs(seeds.take(100), |_| 8000);
+    assert!(states >= 200_000);
 }
 
 #[test]

@@ -111,6 +111,15 @@ fn a_start_that_is_damaged_or_does_not_fit_is_refused() {
         "uses that file",
     );
     refused("run --save-start new", "give --fast-forward");
+    folder.write("notes", "mine");
+    folder.tool("mkfifo", "pipe").succeeded();
+    for name in ["notes", "pipe"] {
+        refused(
+            &format!("{save} 9k --save-start {name} {JOB}"),
+            "it exists, and is not a start",
+        );
+    }
+    assert_eq!(folder.read("notes"), b"mine");
     refused(
         &format!("{save} 1G --save-start new {JOB}"),
         "nothing to keep",

@@ -81,7 +81,13 @@ impl StartArgs {
             skip != Skip::default(),
             "--save-start keeps what a fast-forward reaches: give --fast-forward or --roi, or boot Linux with --root"
         );
-        Destination::new("--save-start", path, others).map(Some)
+        let destination = Destination::new("--save-start", path, others)?;
+        ensure!(
+            !path.exists() || start::is_one(path),
+            "cannot write --save-start {}: it exists, and is not a start",
+            path.display()
+        );
+        Ok(Some(destination))
     }
 }
 

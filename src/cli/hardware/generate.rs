@@ -10,6 +10,7 @@ use crate::cli::flags::setup::Setup;
 use crate::cli::output;
 use crate::config::quantity::show_hertz;
 use crate::config::{Bus, Config, Settings};
+use crate::rtl::control::guard::Guard;
 use crate::rtl::{catalog, ram};
 use crate::verilog::{DEFAULT_PREFIX, FILE_LIST, Verilog, update_folder};
 
@@ -126,6 +127,9 @@ pub fn run(args: Args, schemes: &Schemes) -> Result<ExitCode> {
         !(config.keeps_log() && args.block.iter().any(|name| name == "restorer")),
         "--block restorer would leave out the log of jass-log: use --block replayer"
     );
+    if config.keeps_log() && args.block.iter().any(|name| name == "top") {
+        Guard::check(&config)?;
+    }
     let ram = ram_plan(&args.block, &config)?;
     let mut blocks = Vec::new();
     for (index, name) in args.block.iter().enumerate() {

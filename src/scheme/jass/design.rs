@@ -4,7 +4,7 @@ use super::cache::{CacheWires, Numbering};
 use super::control::ControlWires;
 use super::predictor::{MakePredictor, Predictor};
 use super::{CACHES, CONTROL_GROUP, Jass, MEMORY_GROUP};
-use crate::config::quantity::show_bytes;
+
 use crate::config::{Bound, Config, Tile};
 use crate::format::media::Media;
 use crate::hdl::describe::Hardware;
@@ -13,6 +13,7 @@ use crate::machine::Machine;
 use crate::machine::noc::interface::NetworkInterface;
 use crate::machine::nvm::Nvm;
 use crate::rtl::control::controller::Costs;
+use crate::rtl::control::guard::Guard;
 use crate::rtl::memory::log::replayer::Replayer;
 use crate::rtl::memory::restorer::Restorer;
 use crate::rtl::top::{self, MEMORY};
@@ -58,14 +59,10 @@ impl Design for JassDesign {
     }
 
     fn check(&self, config: &Config) -> Result<()> {
-        let costs = Costs::of(config);
-        ensure!(
-            !config.keeps_log() || config.log.size >= costs.least_log(),
-            "log.size = {} is too small for this machine: the least is {}",
-            show_bytes(config.log.size),
-            show_bytes(costs.least_log())
-        );
-        let (latency, least) = (config.checkpoint.latency, costs.least_latency());
+        if config.keeps_log() {
+            Guard::check(config)?;
+        }
+        let (latency, least) = (config.checkpoint.latency, Costs::of(config).least_latency());
         ensure!(
             config.checkpoint.bound == Bound::Paper || latency >= least,
             "checkpoint.latency = {} cannot be kept on this machine: the least is {least} cycles ({:.1}us), or set checkpoint.bound = \"paper\"",

@@ -130,6 +130,10 @@ fn bad_prefix_or_block_is_refused_and_nothing_is_written() {
         ("--prefix ../x", "cannot begin a Verilog name"),
         ("--prefix é", "cannot begin a Verilog name"),
         ("--scheme jass-log --block restorer", "use --block replayer"),
+        (
+            "--scheme jass-log --set log.size=4KiB",
+            "the least is 64KiB",
+        ),
         ("--block ruoter", "unknown block \"ruoter\""),
     ] {
         assert!(

@@ -4,7 +4,10 @@
 mod tests;
 
 use super::controller::{Costs, Stage};
+use crate::config::Config;
+use crate::config::quantity::show_bytes;
 use crate::hdl::prelude::*;
+use anyhow::{Result, ensure};
 
 /// What the guard hears from the controller, and passes to it.
 #[describe(hardware)]
@@ -95,6 +98,18 @@ pub struct Guard {
 }
 
 impl Guard {
+    /// Refuses a log so small that the guard would hold stores for ever.
+    pub fn check(config: &Config) -> Result<()> {
+        let least = Costs::of(config).least_log();
+        ensure!(
+            config.log.size >= least,
+            "log.size = {} is too small for this machine: the least is {}",
+            show_bytes(config.log.size),
+            show_bytes(least)
+        );
+        Ok(())
+    }
+
     /// The guard of a machine with these costs.
     pub fn new(costs: &Costs) -> Self {
         Self {
