@@ -332,7 +332,7 @@ fn the_papers_experiments_run_on_a_users_programs_and_every_claim_gets_a_verdict
         with_plan("programs = [{ workload = 'hot', args = 'pages=4 steps=40000' }]\nset.seed = 1");
     assert_eq!(
         points_run(&folder, "paper --size quick --programs plan.toml --out out"),
-        19
+        20
     );
     let claims = rows(&folder, "out/plots/claims.csv");
     let mut numbers = Vec::from_iter(claims.iter().map(|claim| claim["#"].as_str()));
