@@ -46,7 +46,6 @@ LOG_TRIALS = [
     f"--set nvm.write_latency=4000 {BUSY} pages=100 words=24 passes=8",
     f"{BUSY} pages=30 words=24 passes=30",
     f"{BUSY} pages=600 words=8 passes=4",
-    
 ]
 
 Edit = list[str]
