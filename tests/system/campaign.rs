@@ -226,11 +226,16 @@ fn no_cut_of_two_hundred_machines_with_a_log_fails() {
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "takes a quarter of an hour"]
 fn no_cut_of_a_hundred_out_of_order_machines_with_a_log_fails() {
-    // The other campaign has the out-of-order machines whose logs fill.
-    let seeds = (200..).filter(|seed| is_out_of_order(*seed) && seed % 9 >= 3);
-    let [states, _] = verify_logs(seeds.take(100), |_| 8000);
+    // Only the first thirty include logs that fill, which take longest.
+    let seeds = (0..90).chain((200..650).filter(|seed| seed % 9 >= 3));
+    let cuts = |seed| match seed {
+        200.. => 8000,
+        _ if seed % 9 < 3 => 2000,
+        _ => 14_000,
+    };
+    let [states, _] = verify_logs(seeds.filter(|seed| is_out_of_order(*seed)), cuts);
     assert!(states >= 200_000);
 }
 
